@@ -1,0 +1,81 @@
+//! Short loops that the compiler turns into vector instructions.
+//!
+//! None fuses a multiply with an add, so each gives the same bits on every processor.
+
+/// Runs `work` compiled for the widest vectors that this processor has. Only code inlined into
+/// `work` gains, hence the `#[inline(always)]` on the closures and kernels.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Makes `buffer` hold `length` copies of `value`, reusing its memory.
+#[inline]
+pub(crate) fn reset<T: Clone>(buffer: &mut Vec<T>, length: usize, value: T) {
+    buffer.clear();
+    buffer.resize(length, value);
+}
+
+/// `y += a x`
+#[inline(always)]
+pub(crate) fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += a * x;
+    }
+}
+
+/// `y += a x` and `size += |a x|`
+#[inline(always)]
+pub(crate) fn axpy_with_size(y: &mut [f64], size: &mut [f64], a: f64, x: &[f64]) {
+    for ((y, size), x) in y.iter_mut().zip(size).zip(x) {
+        *y += a * x;
+        *size += (a * x).abs();
+    }
+}
+
+/// `Σ term(x, y)`, in eight running sums.
+#[inline(always)]
+pub(crate) fn sum_of(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((x_blocks, x_rest), (y_blocks, y_rest)) = (x.as_chunks::<8>(), y.as_chunks::<8>());
+    let rest: f64 = x_rest.iter().zip(y_rest).map(|(&x, &y)| term(x, y)).sum();
+    if x_blocks.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; 8];
+    for (x, y) in x_blocks.iter().zip(y_blocks) {
+        for lane in 0..8 {
+            sums[lane] += term(x[lane], y[lane]);
+        }
+    }
+    sums.iter().sum::<f64>() + rest
+}
+
+/// The larger of two numbers in one instruction; `b` if either is NaN.
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// A fixed scramble of `index`, for orders that no structured problem can line up against.
+pub(crate) fn scramble(index: usize) -> u64 {
+    let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    (mixed ^ (mixed >> 31)).wrapping_mul(0xBF58_476D_1CE4_E5B9)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn kernels_match_closed_forms_at_every_length() {
+        for n in 0..40 {
+            let x: Vec<f64> = (1..=n).map(f64::from).collect();
+            let squares = vectorised(|| sum_of(&x, &x, |x, y| x * y));
+            assert_eq!(squares, f64::from(n * (n + 1) * (2 * n + 1) / 6));
+            let (mut y, mut size) = (x.clone(), x.clone());
+            vectorised(|| axpy_with_size(&mut y, &mut size, -3.0, &x));
+            vectorised(|| axpy(&mut y, 0.5, &size));
+            assert!(y.iter().all(|&y| y == 0.0));
+        }
+    }
+}
