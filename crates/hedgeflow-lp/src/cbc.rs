@@ -1,0 +1,81 @@
+//! COIN-OR CBC.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::Path;
+
+use lp_solvers::solvers::SolverProgram;
+
+use crate::process::{self, External};
+use crate::{Attempt, Error, Limits, LinearProgram, LpSolver, Status};
+
+/// The `cbc` command, run as a child process.
+#[derive(Debug, Clone, Default)]
+pub struct Cbc {
+    command: Option<String>,
+}
+
+impl Cbc {
+    /// The program to run instead of `cbc`.
+    pub fn command(self, command: impl Into<String>) -> Self {
+        Self { command: Some(command.into()) }
+    }
+}
+
+impl LpSolver for Cbc {
+    fn name(&self) -> &str {
+        "cbc"
+    }
+
+    fn attempt(&self, program: &LinearProgram, limits: &Limits) -> Result<Attempt, Error> {
+        process::run(&Program(self.command.as_deref().unwrap_or("cbc")), program, limits)
+    }
+}
+
+struct Program<'a>(&'a str);
+
+impl SolverProgram for Program<'_> {
+    fn command_name(&self) -> &str {
+        self.0
+    }
+
+    fn arguments(&self, model: &Path, solution: &Path) -> Vec<OsString> {
+        // Preprocessing would report an unbounded integer program as infeasible.
+        let mut arguments: Vec<OsString> =
+            vec![model.into(), "preprocess".into(), "off".into(), "solve".into()];
+        arguments.extend([
+            "solution".into(),
+            solution.into(),
+            "saveSolution".into(),
+            solution.with_extension("bin").into(),
+        ]);
+        arguments
+    }
+}
+
+impl External for Program<'_> {
+    const INSTALL: &'static str = "`apt-get install coinor-cbc` or `brew install cbc`";
+
+    /// The text file gives the status. The binary one has the counts of rows and columns as i32,
+    /// then as f64 the objective, two numbers for each row, the values and the reduced costs.
+    fn read(&self, solution: &Path, _log: &str) -> Option<Attempt> {
+        let text = fs::read_to_string(solution).ok()?;
+        match text.split(" - ").next()? {
+            "Optimal" => {}
+            "Infeasible" | "Integer infeasible" => {
+                return Some(Attempt::new(Status::Infeasible, None));
+            }
+            "Unbounded" => return Some(Attempt::new(Status::Unbounded, None)),
+            _ => return None,
+        }
+        let bytes = fs::read(solution.with_extension("bin")).ok()?;
+        let count =
+            |at: usize| usize::try_from(i32::from_ne_bytes(*bytes.get(at..)?.first_chunk()?)).ok();
+        let (rows, columns) = (count(0)?, count(4)?);
+        let values = bytes.as_chunks::<8>().0.get(2 + 2 * rows..)?.get(..columns)?;
+        Some(Attempt::new(
+            Status::Optimal,
+            Some(values.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect()),
+        ))
+    }
+}
