@@ -28,9 +28,13 @@ impl Scaled {
                 .iter()
                 .zip(&units)
                 .flat_map(|(v, unit)| [v.lower / unit, v.upper / unit]);
-            let quantity = median(limits)
-                .or_else(|| median(bounds))
-                .map_or(1.0, |typical| power_of_two(typical / TYPICAL));
+            // A limit far above every bound is meant as "plenty", and says nothing of the quantities.
+            let widest = bounds.map(f64::abs).filter(|size| size.is_normal()).reduce(f64::max);
+            let typical = median(limits)
+                .into_iter()
+                .chain(widest.map(|widest| 64.0 * widest))
+                .reduce(f64::min);
+            let quantity = typical.map_or(1.0, |typical| power_of_two(typical / TYPICAL));
             units.iter_mut().for_each(|unit| *unit *= quantity);
             rows.iter_mut().for_each(|row| *row /= quantity);
         }

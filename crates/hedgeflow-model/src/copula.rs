@@ -1,0 +1,90 @@
+//! The Gaussian copula that correlates demands.
+
+use faer::{Mat, Side};
+
+use crate::{Invalid, Matrix, PACK, Pack, Place};
+
+/// Entries that should be equal may differ by this, as computed ones do.
+const ROUNDING: f64 = 1e-9;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Copula {
+    pub correlation: Matrix,
+    /// The rows of `L`, without trailing zeros, where `L Lᵀ` is the correlation.
+    factor: Vec<Vec<f64>>,
+}
+
+impl Copula {
+    pub fn new(
+        correlation: Matrix,
+        name: impl Fn(usize) -> String,
+        faults: &mut Invalid,
+    ) -> Option<Self> {
+        let (n, before) = (correlation.size(), faults.count());
+        let mut fail = |message: String| faults.add(Place::Problem, "correlation", message);
+        for i in 0..n {
+            if (correlation.get(i, i) - 1.0).abs() > ROUNDING {
+                fail(format!(
+                    "{} with itself is {}, and must be 1",
+                    name(i),
+                    correlation.get(i, i)
+                ));
+            }
+            for (j, value, mirror) in
+                (0..i).map(|j| (j, correlation.get(i, j), correlation.get(j, i)))
+            {
+                if value.abs().max(mirror.abs()) > 1.0 + ROUNDING {
+                    fail(format!("{} with {} lies outside −1 to 1", name(i), name(j)));
+                } else if (value - mirror).abs() > ROUNDING {
+                    fail(format!(
+                        "{} with {} is {value} one way and {mirror} the other; it must be symmetric",
+                        name(i),
+                        name(j)
+                    ));
+                }
+            }
+        }
+        if faults.count() > before {
+            return None;
+        }
+        let factor = square_root(&Mat::from_fn(n, n, |i, j| correlation.get(i, j)));
+        if factor.is_none() {
+            faults.add(
+                Place::Problem,
+                "correlation",
+                "the entries contradict each other; the matrix must be positive semidefinite",
+            );
+        }
+        Some(Self { factor: factor?, correlation })
+    }
+
+    #[inline(always)]
+    pub fn correlate(&self, independent: &[Pack], scores: &mut [Pack]) {
+        for (row, score) in self.factor.iter().zip(scores) {
+            let mut sum = [0.0; PACK];
+            for (weight, other) in row.iter().zip(independent) {
+                for k in 0..PACK {
+                    sum[k] += weight * other[k];
+                }
+            }
+            *score = sum;
+        }
+    }
+}
+
+/// Cholesky's factor; or, for a singular matrix, its eigenvectors, the weightiest first.
+fn square_root(matrix: &Mat<f64>) -> Option<Vec<Vec<f64>>> {
+    let n = matrix.nrows();
+    if let Ok(cholesky) = matrix.llt(Side::Lower) {
+        return Some((0..n).map(|i| (0..=i).map(|j| cholesky.L()[(i, j)]).collect()).collect());
+    }
+    let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
+    let row = |i: usize| {
+        (0..n)
+            .rev()
+            .filter(|&k| eigen.S()[k] > 0.0)
+            .map(|k| eigen.U()[(i, k)] * eigen.S()[k].sqrt())
+            .collect()
+    };
+    (eigen.S()[0] >= -ROUNDING * n as f64).then(|| (0..n).map(row).collect())
+}

@@ -1,0 +1,100 @@
+//! Poisson and negative binomial counts.
+
+use statrs::function::beta::beta_reg;
+use statrs::function::gamma::{gamma_ur, ln_gamma};
+
+use super::{Table, normal};
+
+/// Values less likely than this share of the likeliest are left out of a table.
+const NEGLIGIBLE: f64 = 1e-18;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Count {
+    mean: f64,
+    /// `variance / mean − 1`: 0 for a Poisson.
+    spread: f64,
+}
+
+impl Count {
+    pub fn new(mean: f64, variance: f64) -> Self {
+        let spread = variance / mean - 1.0;
+        Self { mean, spread: if spread > 1e-9 { spread } else { 0.0 } }
+    }
+
+    /// The negative binomial's number of successes.
+    fn size(&self) -> f64 {
+        self.mean / self.spread
+    }
+
+    /// `P(k + 1) / P(k)`
+    fn ratio(&self, k: f64) -> f64 {
+        (self.mean + k * self.spread) / ((1.0 + self.spread) * (k + 1.0))
+    }
+
+    /// All values that matter, unless there are too many.
+    pub fn table(&self) -> Option<Table> {
+        // statrs's incomplete beta stops short when both its parameters are large.
+        let limit = if self.spread > 0.0 && self.size() > 1e3 { 1 << 20 } else { 1 << 11 };
+        let mode = (self.mean - self.spread).max(0.0).floor();
+        let down = std::iter::successors(Some((mode, 1.0)), |&(k, p)| {
+            (k > 0.0).then(|| (k - 1.0, p / self.ratio(k - 1.0)))
+        });
+        let up =
+            std::iter::successors(Some((mode, 1.0)), |&(k, p)| Some((k + 1.0, p * self.ratio(k))))
+                .skip(1);
+        let mut outcomes: Vec<_> =
+            down.take_while(|outcome| outcome.1 > NEGLIGIBLE).take(limit).collect();
+        outcomes.reverse();
+        outcomes
+            .extend(up.take_while(|outcome| outcome.1 > NEGLIGIBLE).take(limit - outcomes.len()));
+        (outcomes.len() < limit).then(|| Table::new(outcomes.into_iter()))
+    }
+
+    pub fn cdf(&self, level: f64) -> f64 {
+        match level.floor() {
+            k if k < 0.0 || k.is_nan() => 0.0,
+            k if k > 1e18 => 1.0,
+            k if self.spread == 0.0 => gamma_ur(k + 1.0, self.mean),
+            k => beta_reg(self.size(), k + 1.0, 1.0 / (1.0 + self.spread)),
+        }
+    }
+
+    /// `(mean − level) P(X > k) + (mean + k · spread) P(X = k)`, with `k` the whole part of `level`.
+    pub fn loss(&self, level: f64) -> f64 {
+        let (k, r) = (level.floor(), self.size());
+        let log = if self.spread == 0.0 {
+            k * self.mean.ln() - self.mean
+        } else {
+            ln_gamma(k + r)
+                - ln_gamma(r)
+                - r * self.spread.ln_1p()
+                - k * self.spread.recip().ln_1p()
+        };
+        (self.mean - level) * (1.0 - self.cdf(k))
+            + (self.mean + k * self.spread) * (log - ln_gamma(k + 1.0)).exp()
+    }
+
+    /// Gallops out from the normal approximation, then bisects.
+    pub fn quantile(&self, p: f64) -> f64 {
+        if p == 0.0 || p == 1.0 {
+            return if p == 0.0 { 0.0 } else { f64::INFINITY };
+        }
+        let guess = (self.mean + normal::quantile(p) * (self.mean * (1.0 + self.spread)).sqrt())
+            .round()
+            .max(0.0);
+        let (mut low, mut high, mut step) = (guess - 1.0, guess, 1.0);
+        while self.cdf(high) < p {
+            (low, high, step) = (high, high + step, 2.0 * step);
+        }
+        while self.cdf(low) >= p {
+            (low, high, step) = (low - step, low, 2.0 * step);
+        }
+        loop {
+            let middle = (0.5 * (low + high)).floor();
+            if middle <= low || middle >= high {
+                return high;
+            }
+            *(if self.cdf(middle) < p { &mut low } else { &mut high }) = middle;
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! A distribution on finitely many values.
+
+#[derive(Debug)]
+pub(crate) struct Table {
+    /// Ascending and distinct.
+    values: Vec<f64>,
+    /// The cdf and the loss at each value.
+    cdfs: Vec<f64>,
+    losses: Vec<f64>,
+}
+
+impl Table {
+    /// From `(value, weight)` pairs whose weights have a positive sum.
+    pub fn new(outcomes: impl Iterator<Item = (f64, f64)>) -> Self {
+        let mut outcomes: Vec<_> = outcomes.filter(|outcome| outcome.1 > 0.0).collect();
+        outcomes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        outcomes.dedup_by(|next, kept| {
+            kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
+            next.0 == kept.0
+        });
+        let total: f64 = outcomes.iter().map(|outcome| outcome.1).sum();
+        let (mut below, mut above, mut losses) = (0.0, 0.0, vec![0.0; outcomes.len()]);
+        for k in (1..outcomes.len()).rev() {
+            above += outcomes[k].1;
+            losses[k - 1] = losses[k] + above / total * (outcomes[k].0 - outcomes[k - 1].0);
+        }
+        let cdf = |outcome: &(f64, f64)| {
+            below += outcome.1;
+            below / total
+        };
+        Self {
+            values: outcomes.iter().map(|outcome| outcome.0).collect(),
+            cdfs: outcomes.iter().map(cdf).collect(),
+            losses,
+        }
+    }
+
+    pub fn outcomes(&self) -> impl ExactSizeIterator<Item = (f64, f64)> {
+        (0..self.values.len()).map(|k| (self.values[k], self.cdfs[k] - self.cdf_before(k)))
+    }
+
+    fn cdf_before(&self, k: usize) -> f64 {
+        k.checked_sub(1).map_or(0.0, |k| self.cdfs[k])
+    }
+
+    pub fn cdf(&self, level: f64) -> f64 {
+        self.cdf_before(self.values.partition_point(|&value| value <= level))
+    }
+
+    pub fn quantile(&self, p: f64) -> f64 {
+        self.values[self.cdfs.partition_point(|&cdf| cdf < p).min(self.values.len() - 1)]
+    }
+
+    pub fn loss(&self, level: f64) -> f64 {
+        let next = self.values.partition_point(|&value| value <= level);
+        self.values.get(next).map_or(0.0, |value| {
+            self.losses[next] + (1.0 - self.cdf_before(next)) * (value - level)
+        })
+    }
+}

@@ -1,0 +1,41 @@
+#![doc = include_str!("../README.md")]
+
+mod builder;
+mod compensation;
+mod copula;
+mod demand;
+mod distributions;
+mod estimate;
+mod estimator;
+mod fault;
+mod lanes;
+mod parts;
+mod plan;
+mod problem;
+mod recourse;
+mod sample;
+mod sampler;
+mod scenarios;
+mod warnings;
+
+pub use builder::{MAX_DENSE_SIZE, MAX_LANES, ProblemBuilder};
+pub use compensation::{Compensation, Coupling, Scope};
+pub use demand::{Demand, Distribution};
+pub use distributions::Marginal;
+pub use estimate::{Estimate, Gradient, Request, Slopes};
+pub use estimator::{EstimateError, Estimator};
+pub use fault::{Fault, Invalid, Place};
+pub use hedgeflow_lcp::{Matrix, PACK, Pack};
+pub use lanes::Lanes;
+pub use parts::{Destination, Lane, Source};
+pub use plan::Plan;
+pub use problem::Problem;
+pub use sample::Sample;
+pub use sampler::{MonteCarlo, Sampler, Sobol};
+pub use scenarios::Scenarios;
+
+/// Runs `work`, and all that is inlined into it, with the widest vectors that this processor has.
+#[inline(always)]
+fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}

@@ -1,0 +1,93 @@
+//! The distribution of a plan's cost.
+
+use hedgeflow_model::{Coupling, Estimator, PACK, Plan, Problem, Sample};
+
+use super::evaluation::check;
+use crate::context::{Context, Purpose};
+use crate::{Error, Settings};
+
+/// The cost of a plan as a random quantity, with random lane costs and correlation included.
+#[derive(Debug, Clone)]
+pub struct Risk {
+    /// `(cost, probability)`, in order of cost.
+    outcomes: Vec<(f64, f64)>,
+    is_exact: bool,
+}
+
+impl Risk {
+    /// The standard deviation.
+    pub fn sd(&self) -> f64 {
+        let mean: f64 =
+            self.outcomes.iter().map(|(cost, p)| p * (cost - self.outcomes[0].0)).sum::<f64>()
+                + self.outcomes[0].0;
+        self.outcomes.iter().map(|(cost, p)| p * (cost - mean).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// The least cost that is not exceeded with this probability.
+    pub fn quantile(&self, probability: f64) -> f64 {
+        let mut left = probability - 1e-12;
+        let reaches = |outcome: &&(f64, f64)| {
+            left -= outcome.1;
+            left <= 0.0
+        };
+        self.outcomes.iter().find(reaches).unwrap_or(&self.outcomes[self.outcomes.len() - 1]).0
+    }
+
+    /// The mean cost beyond that quantile: 0.95 gives the mean of the worst 5%.
+    pub fn cvar(&self, probability: f64) -> f64 {
+        let edge = self.quantile(probability);
+        edge + self.outcomes.iter().map(|(cost, p)| p * (cost - edge).max(0.0)).sum::<f64>()
+            / (1.0 - probability).max(f64::EPSILON)
+    }
+
+    /// The probability that the cost is at most `cost`.
+    pub fn cdf(&self, cost: f64) -> f64 {
+        self.outcomes
+            .iter()
+            .take_while(|outcome| outcome.0 <= cost)
+            .fold(0.0, |sum, outcome| sum + outcome.1)
+    }
+
+    /// The number of scenarios drawn; `None` if every outcome was counted.
+    pub fn samples(&self) -> Option<usize> {
+        (!self.is_exact).then_some(self.outcomes.len())
+    }
+}
+
+/// The distribution of a plan's cost. Under the same settings, every plan meets the same scenarios.
+pub fn risk(problem: &Problem, plan: &Plan, settings: &Settings) -> Result<Risk, Error> {
+    check(problem, plan)?;
+    let context = Context::new(problem, settings)?;
+    let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
+    // The lanes' costs are independent normals, so their total is one normal.
+    let freight_sd = plan
+        .shipments()
+        .iter()
+        .map(|&(lane, quantity)| (quantity * problem.lanes().get(lane).cost_sd).powi(2))
+        .sum::<f64>()
+        .sqrt();
+    let listed = context.outcomes().filter(|_| freight_sd == 0.0);
+    let demands = if problem.coupling() == Coupling::Separable { 1 << 22 } else { 1 << 21 };
+    let sample = match &listed {
+        Some(outcomes) => Sample::listed(problem, outcomes),
+        None => context.sample(Purpose::Risk, 0, context.sample_size(demands, 1 << 10, 1 << 17)),
+    };
+    let interrupt = context.interrupt();
+    let costs = Estimator::new(problem, &*settings.lcp_solver)
+        .interrupt_when(&interrupt)
+        .scenario_costs(&plan.levels(problem), &sample)?;
+    let (mut outcomes, mut scores, seed) =
+        (Vec::with_capacity(costs.len()), [[0.0; PACK]], context.seed(Purpose::Risk, 1));
+    for (at, cost) in costs.iter().enumerate() {
+        if at % PACK == 0 && freight_sd > 0.0 {
+            settings.sampler.fill(seed, at / PACK, &mut scores);
+        }
+        let probability = listed
+            .as_ref()
+            .map_or(1.0 / costs.len() as f64, |outcomes| outcomes.probabilities()[at]);
+        outcomes.push((first_stage + cost + freight_sd * scores[0][at % PACK], probability));
+    }
+    outcomes.retain(|outcome| outcome.1 > 0.0);
+    outcomes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(Risk { outcomes, is_exact: listed.is_some() })
+}

@@ -1,0 +1,36 @@
+//! Failures, as opposed to outcomes.
+
+use hedgeflow_model::EstimateError;
+
+use crate::Method;
+
+/// Why there is no answer.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    #[error("the {method} method cannot take {feature}; the {instead} method can")]
+    Unsupported { method: Method, feature: String, instead: Method },
+    #[error("{name} must be {range}")]
+    Setting { name: &'static str, range: &'static str },
+    #[error("the plan breaks {} of the problem's limits:\n  {}", .0.len(), .0.join("\n  "))]
+    Breaches(Vec<String>),
+    #[error("stopped before there was anything to return")]
+    Interrupted,
+    #[error(transparent)]
+    Recourse(EstimateError),
+    #[error(transparent)]
+    Lp(#[from] hedgeflow_lp::Error),
+    #[error("the solve failed: {0}")]
+    Numerical(String),
+}
+
+impl From<EstimateError> for Error {
+    fn from(error: EstimateError) -> Self {
+        if error == EstimateError::Interrupted { Self::Interrupted } else { Self::Recourse(error) }
+    }
+}
+
+pub(crate) fn numerical(cause: impl ToString) -> Error {
+    Error::Numerical(cause.to_string())
+}

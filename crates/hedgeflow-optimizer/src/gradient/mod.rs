@@ -1,0 +1,198 @@
+//! Zykina and Kaneva's method, repaired as `docs/method.md` describes.
+
+mod direction;
+mod flows;
+mod hotelling;
+mod settings;
+
+use hedgeflow_model::{
+    Coupling, Distribution, Estimate, Estimator, MonteCarlo, Problem, Request, Sample,
+};
+
+use crate::context::{Context, Purpose};
+use crate::driver::{Found, Search, Step, decline};
+use crate::solution::Prices;
+use crate::statistics::normal_quantile;
+use crate::{Error, Method, infeasible};
+use direction::Direction;
+pub use direction::feasible_direction;
+use flows::Flows;
+use hotelling::Test;
+pub use settings::GradientSettings;
+use settings::Inputs;
+
+/// The largest sample, for a cost so near 0 that no interval is narrow beside it.
+const MAX_SAMPLE: usize = 1 << 24;
+/// Steps in a row without a fall in cost, after which the plan is taken to sit on a kink.
+const MAX_IDLE_STEPS: usize = 25;
+const MAX_HALVINGS: usize = 12;
+
+pub(crate) struct Gradient<'a> {
+    context: &'a Context<'a>,
+    estimator: Estimator<'a>,
+    inputs: Inputs,
+    flows: Flows<'a>,
+    sample_size: usize,
+    idle_steps: usize,
+}
+
+impl<'a> Gradient<'a> {
+    pub fn new(context: &'a Context<'a>, estimator: Estimator<'a>) -> Result<Self, Error> {
+        let problem = context.problem;
+        if let Some(feature) = unsupported(problem) {
+            return Err(decline(problem, Method::Gradient, feature));
+        }
+        let inputs = context.settings.gradient.inputs(problem);
+        Ok(Self {
+            context,
+            estimator,
+            sample_size: inputs.initial_samples,
+            inputs,
+            flows: Flows::new(problem),
+            idle_steps: 0,
+        })
+    }
+
+    /// The first trial is ρ̂. Double it, up to the ratio limit, while the cost on the same sample
+    /// falls; or halve it if even that step raises the cost. Returns the length and the fall.
+    fn step_length(
+        &self,
+        direction: &Direction,
+        sample: &Sample,
+        cost: f64,
+        samples: &mut usize,
+    ) -> Result<(f64, f64), Error> {
+        let mut cost_at = |length: f64| -> Result<f64, Error> {
+            let moved = self.flows.moved(&direction.rates, length);
+            *samples += sample.size();
+            Ok(moved.cost()
+                + self.estimator.estimate(&moved.levels(), sample, Request::default())?.cost())
+        };
+        let limit = self.flows.ratio_limit(&direction.rates);
+        let mut length = self.inputs.step.min(limit);
+        let mut least = cost_at(length)?;
+        // Where the recourse jumps, so does the sample's cost, and a short step cannot be judged by it.
+        if least > cost && self.context.problem.coupling() != Coupling::Jumps {
+            for _ in 0..MAX_HALVINGS {
+                length /= 2.0;
+                least = cost_at(length)?;
+                if least <= cost {
+                    break;
+                }
+            }
+            return Ok((length, cost - least));
+        }
+        while length < limit {
+            let longer = (2.0 * length).min(limit);
+            match cost_at(longer)? {
+                there if there < least => (length, least) = (longer, there),
+                _ => break,
+            }
+        }
+        Ok((length, cost - least))
+    }
+
+    /// The sample at which the cost interval is just narrow enough.
+    fn size_for_interval(&self, estimate: &Estimate, cost: f64) -> f64 {
+        let width = self.inputs.interval_width.unwrap_or(0.002 * cost.abs());
+        if estimate.sd() == 0.0 {
+            0.0
+        } else {
+            (2.0 * normal_quantile(self.inputs.beta) * estimate.sd() / width).powi(2)
+        }
+    }
+
+    /// Rule (18) at a full step, but never shrinking, at most doubling, and capped by what the interval needs.
+    fn next_sample_size(&self, test: &Test, for_interval: f64) -> usize {
+        let size = self.sample_size as f64;
+        let wanted = if test.passes { f64::INFINITY } else { test.size_to_resolve };
+        (wanted.min(2.0 * size).min((1.2 * for_interval).max(2.0 * test.rank as f64)).max(size)
+            as usize)
+            .min(MAX_SAMPLE)
+    }
+}
+
+impl Search for Gradient<'_> {
+    fn step(&mut self, found: &mut Found) -> Result<Step, Error> {
+        let context = self.context;
+        if found.plan.is_none() {
+            if !self.flows.solve_lp(context, false)? {
+                return infeasible::explain(context).map(Step::Infeasible);
+            }
+            found.plan = Some(self.flows.plan());
+        }
+        let sampler = MonteCarlo::default();
+        let sample = Sample::drawn(
+            context.problem,
+            &sampler,
+            context.seed(Purpose::Search, found.history.len()),
+            self.sample_size,
+        );
+        let estimate = self.estimator.estimate(
+            &self.flows.levels(),
+            &sample,
+            Request::default().gradient(self.inputs.gradient).covariance(),
+        )?;
+        found.samples += sample.size();
+
+        let gradient = self.flows.gradient(estimate.gradient());
+        let mut direction = Direction::new(&self.flows, &gradient, &self.inputs);
+        let mut test =
+            Test::new(&self.flows, &direction, &estimate, self.sample_size, &self.inputs)?;
+        if test.has_cycle && self.flows.solve_lp(context, true)? {
+            direction = Direction::new(&self.flows, &gradient, &self.inputs);
+            test = Test::new(&self.flows, &direction, &estimate, self.sample_size, &self.inputs)?;
+        }
+        let cost = self.flows.cost() + estimate.cost();
+        (found.plan, found.cost) = (Some(self.flows.plan()), Some(cost));
+        found.history.push(cost);
+
+        let for_interval = self.size_for_interval(&estimate, cost);
+        if test.passes && self.sample_size as f64 >= for_interval {
+            found.prices = Prices {
+                sources: direction.prices,
+                destinations: estimate.gradient().iter().map(|slope| Some(0.0 - slope)).collect(),
+            };
+            return Ok(Step::Converged);
+        }
+        let (length, fall) = self.step_length(&direction, &sample, cost, &mut found.samples)?;
+        self.flows = self.flows.moved(&direction.rates, length);
+        let next_size = self.next_sample_size(&test, for_interval);
+        let is_idle = next_size == self.sample_size
+            && length < self.flows.ratio_limit(&direction.rates)
+            && fall <= 1e-10 * cost.abs();
+        self.idle_steps = if is_idle { self.idle_steps + 1 } else { 0 };
+        self.sample_size = next_size;
+        Ok(if self.idle_steps >= MAX_IDLE_STEPS || (test.passes && sample.size() == MAX_SAMPLE) {
+            Step::Stalled
+        } else {
+            Step::Continue
+        })
+    }
+}
+
+fn unsupported(problem: &Problem) -> Option<&'static str> {
+    let any =
+        |test: fn(&hedgeflow_model::Destination) -> bool| problem.destinations().iter().any(test);
+    let must_be_met = problem
+        .destinations()
+        .iter()
+        .zip(problem.marginals())
+        .any(|(d, marginal)| d.shortage_cost.is_none() && marginal.mean() > 0.0);
+    let features = [
+        (
+            any(|d| d.min_service.is_some_and(|service| service > 0.0)),
+            "service levels (min_service)",
+        ),
+        (any(|d| d.max_delivery.is_some()), "delivery caps (max_delivery)"),
+        (must_be_met, "demand that must be met (no shortage_cost)"),
+        (problem.lanes().capacities().is_some(), "lane capacities (capacity)"),
+        (problem.lanes().gains().is_some(), "gains (gain)"),
+        (problem.whole_units(), "whole units (whole_units)"),
+        (
+            problem.destinations().len() > hedgeflow_model::MAX_DENSE_SIZE,
+            "more than 5,000 destinations",
+        ),
+    ];
+    features.into_iter().find(|feature| feature.0).map(|feature| feature.1)
+}

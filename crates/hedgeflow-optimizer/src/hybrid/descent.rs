@@ -1,0 +1,193 @@
+//! Minimises the cost on one fixed sample, by a trust-region method on the separable model.
+
+use hedgeflow_model::{Coupling, Distribution, Estimator, Gradient, Request, Sample, Slopes};
+use hedgeflow_network::ConvexCost;
+
+use super::fit;
+use crate::Error;
+use crate::context::Context;
+use crate::curve::Curve;
+use crate::driver::Found;
+use crate::error::numerical;
+use crate::separable::{Separable, Solved};
+use crate::transport_lp::relative;
+
+const MAX_STEPS: usize = 80;
+/// One-sided slopes at a kink are taken this share of the level to each side.
+pub(super) const NUDGE: f64 = 1e-9;
+
+/// A plan, and what a sample says of it.
+pub(super) struct Point {
+    pub solved: Solved,
+    pub delivered: Vec<f64>,
+    /// The cost of lanes and leftovers.
+    pub first_stage: f64,
+    pub cost: f64,
+    /// The recourse's slope just above each level, and, if any sits on a likely demand, just below.
+    pub gradient: Vec<f64>,
+    pub gradient_below: Option<Vec<f64>>,
+    pub slopes: Vec<Slopes>,
+}
+
+impl Point {
+    pub fn record(&self, found: &mut Found) {
+        (found.plan, found.cost, found.gap) =
+            (Some(self.solved.plan.clone()), Some(self.cost), None);
+        found.prices = self.solved.prices.clone();
+        found.history.push(self.cost);
+    }
+}
+
+pub(super) struct Run {
+    pub end: Point,
+    /// How far the cost fell.
+    pub fall: f64,
+    /// How much more the model promises: anywhere, and within the last trust region.
+    pub promise: f64,
+    pub nearby_promise: f64,
+}
+
+pub(super) struct Descent<'a> {
+    pub context: &'a Context<'a>,
+    pub estimator: Estimator<'a>,
+    pub separable: Separable<'a>,
+    /// The curves of the diagonal.
+    pub curves: Vec<Curve<'a>>,
+    pub controls: Vec<Slopes>,
+}
+
+impl<'a> Descent<'a> {
+    pub fn new(context: &'a Context<'a>, estimator: Estimator<'a>) -> Result<Self, Error> {
+        let curves = Curve::all(context.problem);
+        let controls = curves.iter().map(|curve| (curve.short, curve.over)).collect();
+        Ok(Self { context, estimator, separable: Separable::new(context)?, curves, controls })
+    }
+
+    /// Solves a model whose ranges hold the plan in `earlier`, and which is therefore feasible.
+    pub fn solve(&self, curves: &[Curve], earlier: &Solved) -> Result<Solved, Error> {
+        let solved = self.separable.solve(curves, Some(earlier))?.map_err(numerical)?;
+        if solved.was_interrupted { Err(Error::Interrupted) } else { Ok(solved) }
+    }
+
+    fn evaluate(&self, solved: Solved, sample: &Sample, found: &mut Found) -> Result<Point, Error> {
+        let (problem, plan) = (self.context.problem, &solved.plan);
+        let (delivered, levels) = (plan.delivered(problem), plan.levels(problem));
+        let mut estimate = |side: f64, request: Request| {
+            found.samples += sample.size();
+            let nudged: Vec<f64> =
+                levels.iter().map(|level| level * (1.0 + side * NUDGE)).collect();
+            self.estimator.estimate(&nudged, sample, request)
+        };
+        let plain = Request::default().controls(&self.controls);
+        let with_gradient = plain.gradient(Gradient::Adjoint);
+        let likeliest = self
+            .curves
+            .iter()
+            .zip(&delivered)
+            .map(|(curve, &delivered)| fit::probability_at(curve, delivered))
+            .fold(0.0, f64::max);
+        let above = estimate(if likeliest > 0.0 { 1.0 } else { 0.0 }, with_gradient)?;
+        let gradient_below = (likeliest > fit::LIKELY)
+            .then(|| estimate(-1.0, with_gradient))
+            .transpose()?
+            .map(|below| below.gradient().to_vec());
+        let recourse = if likeliest > 0.0 { estimate(0.0, plain)?.cost() } else { above.cost() };
+        let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
+        Ok(Point {
+            solved,
+            delivered,
+            first_stage,
+            cost: first_stage + recourse,
+            gradient: above.gradient().to_vec(),
+            gradient_below,
+            slopes: above.slopes().to_vec(),
+        })
+    }
+
+    /// Descends until the model promises less than `enough` of the cost. If it `is_main`, each
+    /// better plan goes into `found`.
+    pub fn run(
+        &self,
+        start: Solved,
+        sample: &Sample,
+        enough: f64,
+        found: &mut Found,
+        is_main: bool,
+    ) -> Result<Run, Error> {
+        let problem = self.context.problem;
+        // A sample's cost jumps where the recourse does, so the change is read from the gradient.
+        let trusts_gradient = problem.coupling() == Coupling::Jumps
+            && problem.marginals().iter().all(|m| m.is_continuous() || m.sd() == 0.0)
+            && sample.size() > 1;
+        let mut run = Run {
+            end: self.evaluate(start, sample, found)?,
+            fall: 0.0,
+            promise: 0.0,
+            nearby_promise: 0.0,
+        };
+        if is_main {
+            run.end.record(found);
+        }
+        let (mut stiffness, mut radius) = (1.0, f64::INFINITY);
+        for _ in 0..MAX_STEPS {
+            let here = &run.end;
+            let model = fit::curves(&self.curves, here, stiffness, radius);
+            let solved = self.solve(&model, &here.solved)?;
+            found.inner_iterations += 1;
+            let delivered = solved.plan.delivered(problem);
+            let over = |term: &dyn Fn(usize, f64) -> f64| {
+                (0..model.len()).map(|j| term(j, delivered[j] - here.delivered[j])).sum::<f64>()
+            };
+            let first_stage_fall = here.first_stage
+                - solved.plan.transport_cost(problem)
+                - solved.plan.leftover_cost(problem);
+            run.nearby_promise = (first_stage_fall
+                + over(&|j, _| model[j].cost(here.delivered[j]) - model[j].cost(delivered[j])))
+            .max(0.0);
+            run.promise = if radius.is_infinite() {
+                run.nearby_promise
+            } else {
+                run.promise.max(run.nearby_promise)
+            };
+            if relative(problem, run.nearby_promise, here.cost) <= enough {
+                if is_main && radius.is_infinite() {
+                    (found.prices, run.end.solved.prices) = (solved.prices.clone(), solved.prices);
+                }
+                break;
+            }
+            let there = self.evaluate(solved, sample, found)?;
+            let fall = match trusts_gradient {
+                true => {
+                    first_stage_fall
+                        - over(&|j, step| 0.5 * (here.gradient[j] + there.gradient[j]) * step)
+                }
+                false => here.cost - there.cost,
+            };
+            // Match the model's curvature along the step to the sample's.
+            let curvature = over(&|j, step| (there.gradient[j] - here.gradient[j]) * step);
+            let modelled = over(&|j, step| {
+                (model[j].real_slope(delivered[j]) - model[j].real_slope(here.delivered[j])) * step
+            });
+            if modelled > 0.0 {
+                stiffness = (stiffness * (curvature / modelled).clamp(0.5, 3.0)).clamp(0.3, 8.0);
+            }
+            let length = (0..model.len())
+                .map(|j| (delivered[j] - here.delivered[j]).abs() / fit::width(&model, j))
+                .fold(0.0, f64::max);
+            radius = match fall / run.nearby_promise {
+                ratio if ratio < 0.1 => 0.4 * length,
+                ratio if ratio > 0.5 && length < 0.99 * radius => f64::INFINITY,
+                ratio if ratio > 0.5 => 2.5 * radius,
+                _ => radius,
+            };
+            if fall > 0.0 {
+                (run.end, run.fall, run.promise) =
+                    (there, run.fall + fall, (run.promise - fall).max(0.0));
+                if is_main {
+                    run.end.record(found);
+                }
+            }
+        }
+        Ok(run)
+    }
+}

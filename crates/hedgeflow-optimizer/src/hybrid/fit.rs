@@ -1,0 +1,57 @@
+//! The separable model at a point: each destination's own curve, scaled and tilted.
+
+use hedgeflow_model::Distribution;
+
+use super::descent::{NUDGE, Point};
+use crate::curve::Curve;
+
+/// A demand with more than this probability makes a kink that is worth measuring from both sides.
+pub(super) const LIKELY: f64 = 0.1;
+
+/// The probability that demand equals the level.
+pub(super) fn probability_at(curve: &Curve, delivered: f64) -> f64 {
+    let cdf = |side: f64| curve.marginal.cdf((curve.on_hand + delivered) * (1.0 + side * NUDGE));
+    if curve.marginal.is_continuous() { 0.0 } else { cdf(1.0) - cdf(-1.0) }
+}
+
+/// The unit of the trust region at a destination; never 0.
+pub(super) fn width(curves: &[Curve], j: usize) -> f64 {
+    [curves[j].width()]
+        .into_iter()
+        .chain(curves.iter().map(Curve::width))
+        .find(|&width| width > 0.0)
+        .unwrap_or(1.0)
+}
+
+/// Curves whose slopes at `point` are the sample's. Each bends by the sample's change of slope
+/// between being short and being over, times `stiffness`, and reaches `radius` widths each way.
+pub(super) fn curves<'a>(
+    diagonal: &[Curve<'a>],
+    point: &Point,
+    stiffness: f64,
+    radius: f64,
+) -> Vec<Curve<'a>> {
+    let fit = |(j, own): (usize, &Curve<'a>)| {
+        let (delivered, own_kink) = (point.delivered[j], own.short + own.over);
+        let probability = probability_at(own, delivered);
+        let kink = match &point.gradient_below {
+            Some(below) if probability > LIKELY => {
+                ((point.gradient[j] - below[j]) / probability).max(0.02 * own_kink)
+            }
+            _ => stiffness * (point.slopes[j].0 + point.slopes[j].1).max(0.25 * own_kink),
+        };
+        let below_level = own
+            .marginal
+            .cdf((own.on_hand + delivered) * (1.0 + if probability > 0.0 { NUDGE } else { 0.0 }));
+        let curve = Curve {
+            short: kink * (1.0 - below_level),
+            over: kink * below_level,
+            tilt: point.gradient[j],
+            ..*own
+        };
+        let reach = radius * width(diagonal, j);
+        let (least, most) = curve.within((delivered - reach, delivered + reach)).range;
+        Curve { range: (least.min(most), most), ..curve }
+    };
+    diagonal.iter().enumerate().map(fit).collect()
+}

@@ -1,0 +1,162 @@
+//! What a solve returns.
+
+use hedgeflow_model::Plan;
+
+use crate::{Evaluation, Method};
+
+/// A plan, or the reason that there is none.
+#[derive(Debug, Clone)]
+pub enum Outcome {
+    /// A plan that keeps to every limit.
+    Feasible(Box<Solution>),
+    /// No plan does.
+    Infeasible(Infeasible),
+}
+
+impl Outcome {
+    /// The solution, or the infeasibility as an error.
+    pub fn into_solution(self) -> Result<Solution, Infeasible> {
+        match self {
+            Self::Feasible(solution) => Ok(*solution),
+            Self::Infeasible(infeasible) => Err(infeasible),
+        }
+    }
+}
+
+/// A problem whose limits cannot all be met.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[error("no plan exists: {reason}")]
+#[non_exhaustive]
+pub struct Infeasible {
+    /// Why, in a planner's words.
+    pub reason: String,
+    /// The method that ran.
+    pub method: Method,
+    /// The seed that it was given.
+    pub seed: u64,
+}
+
+/// Why a method ended before its own test passed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The time limit passed.
+    TimeLimit,
+    /// The cancel flag was set.
+    Cancelled,
+    /// It took as many steps as allowed.
+    IterationLimit,
+    /// More steps, or the largest sample that it draws, brought it no closer.
+    Stalled,
+}
+
+/// How much a bound on the gap can be trusted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GapKind {
+    /// No plan is cheaper by more, up to rounding.
+    Proved,
+    /// With 95% confidence, no plan is cheaper by more.
+    Statistical,
+    /// With 95% confidence, no nearby plan is cheaper by more.
+    Local,
+}
+
+/// A bound on how much cheaper another plan could be.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Gap {
+    /// As a share of the cost.
+    pub relative: f64,
+    /// What kind of bound it is.
+    pub kind: GapKind,
+}
+
+/// The fall in cost for one more unit at each source, and for one more on hand at each destination.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Prices {
+    pub sources: Vec<Option<f64>>,
+    pub destinations: Vec<Option<f64>>,
+}
+
+/// A plan, what it costs, and how good it is known to be.
+#[derive(Debug, Clone)]
+pub struct Solution {
+    pub(crate) method: Method,
+    pub(crate) seed: u64,
+    pub(crate) stop: Option<Stop>,
+    pub(crate) evaluation: Evaluation,
+    pub(crate) gap: Option<Gap>,
+    pub(crate) prices: Prices,
+    pub(crate) iterations: usize,
+    pub(crate) samples: usize,
+    pub(crate) seconds: f64,
+    pub(crate) history: Vec<f64>,
+}
+
+impl Solution {
+    /// The method that ran; never `Auto`.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The seed that it was given.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Why it ended early. `None` means solved.
+    pub fn stop(&self) -> Option<Stop> {
+        self.stop
+    }
+
+    /// What to ship.
+    pub fn plan(&self) -> &Plan {
+        self.evaluation.plan()
+    }
+
+    /// The plan's expected cost.
+    pub fn expected_cost(&self) -> f64 {
+        self.evaluation.expected_cost().value
+    }
+
+    /// The plan's costs and service. Any sample behind them played no part in choosing the plan.
+    pub fn evaluation(&self) -> &Evaluation {
+        &self.evaluation
+    }
+
+    /// The bound on the gap, if the method has one.
+    pub fn gap(&self) -> Option<Gap> {
+        self.gap
+    }
+
+    /// The fall in cost for one more unit of stock at a source, if known.
+    pub fn source_price(&self, source: usize) -> Option<f64> {
+        *self.prices.sources.get(source)?
+    }
+
+    /// The fall in cost for one more unit on hand at a destination, if known.
+    pub fn destination_price(&self, destination: usize) -> Option<f64> {
+        *self.prices.destinations.get(destination)?
+    }
+
+    /// The steps that the method took.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The scenarios that it went through, counting each visit.
+    pub fn samples(&self) -> usize {
+        self.samples
+    }
+
+    /// The wall time of the solve.
+    pub fn solve_seconds(&self) -> f64 {
+        self.seconds
+    }
+
+    /// The estimated cost after each step of a sampled method; empty for the others.
+    pub fn history(&self) -> &[f64] {
+        &self.history
+    }
+}

@@ -1,0 +1,48 @@
+//! Quantiles for tests and intervals.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::function::beta::beta_reg;
+use statrs::function::gamma::gamma_lr;
+
+pub(crate) fn normal_quantile(p: f64) -> f64 {
+    Normal::standard().inverse_cdf(p)
+}
+
+/// Bisects on the cdf, since statrs's own F and t quantiles fail at many degrees of freedom.
+pub(crate) fn fisher_quantile(p: f64, above: f64, below: f64) -> f64 {
+    let cdf = |x: f64| match below > 1e5 {
+        true => gamma_lr(above / 2.0, above * x / 2.0),
+        false => beta_reg(above / 2.0, below / 2.0, above * x / (above * x + below)),
+    };
+    let (mut low, mut high) = (1e-12f64, 1e12);
+    for _ in 0..40 {
+        let middle = (low * high).sqrt();
+        *(if cdf(middle) < p { &mut low } else { &mut high }) = middle;
+    }
+    high
+}
+
+/// The mean of independent values, and how far above it the true mean may lie at this one-sided confidence.
+pub(crate) fn mean_and_margin(values: &[f64], confidence: f64) -> (f64, f64) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    if values.len() < 2 {
+        return (mean, 0.0);
+    }
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    // Student's t is the square root of F with one degree of freedom above.
+    (mean, (fisher_quantile(2.0 * confidence - 1.0, 1.0, count - 1.0) * variance / count).sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_match_the_tables() {
+        assert!((fisher_quantile(0.95, 3.0, 10.0) - 3.7083).abs() < 1e-4);
+        assert!((fisher_quantile(0.95, 10.0, 1e9) - 1.8307).abs() < 1e-4);
+        let (mean, margin) = mean_and_margin(&[1.0, 3.0], 0.975);
+        assert!(mean == 2.0 && (margin - 12.7062).abs() < 1e-4);
+    }
+}
