@@ -17,7 +17,9 @@ mod solution;
 mod statistics;
 mod transport_lp;
 
-pub use analysis::{Comparison, Costs, Evaluation, Figure, Risk, compare, evaluate, risk, saving};
+pub use analysis::{
+    Comparison, Costs, Evaluation, Figure, Risk, Summary, compare, evaluate, risk, saving,
+};
 pub use driver::{Observer, Progress, solve};
 pub use error::Error;
 pub use gradient::{GradientSettings, feasible_direction};

@@ -3,11 +3,13 @@
 mod comparison;
 mod evaluation;
 mod risk;
+mod summary;
 
 pub use comparison::{Comparison, compare};
 pub(crate) use evaluation::evaluate_feasible;
 pub use evaluation::{Costs, Evaluation, evaluate, saving};
 pub use risk::{Risk, risk};
+pub use summary::Summary;
 
 use crate::statistics::mean_and_margin;
 

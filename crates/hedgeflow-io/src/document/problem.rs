@@ -1,0 +1,474 @@
+//! From the shape of a problem file to a validated problem.
+
+use std::fmt::Display;
+
+use foldhash::HashSet;
+use hedgeflow_model::{
+    Compensation, Demand, Destination, Lane, Matrix, Place, Problem, ProblemBuilder, Scope, Source,
+};
+
+use super::values::{Key, Numbers, Value};
+use super::{Document, check_version, parse, shape};
+use crate::error::{Log, fault, logged, quoted};
+use crate::input::Kind;
+use crate::names::Names;
+use crate::{Error, Reader, VERSION};
+
+pub(crate) fn read_problem(
+    document: Document,
+    reader: &Reader,
+    log: &mut Log,
+) -> Result<Problem, Error> {
+    let ((name, kind), encoding) = (document.name_and_kind(), reader.encoding.as_deref());
+    if !reader.tables.is_empty()
+        || !reader.columns.is_empty()
+        || !reader.fills.is_empty()
+        || reader.fit.is_some()
+        || reader.missing.is_some()
+    {
+        return Err(fault(
+            name,
+            "a problem file is complete, so it takes no tables, --column, --fit, --missing or values to fill in; export it to a folder to use those",
+        ));
+    }
+    if kind == Kind::Ron {
+        convert::<true>(parse(document, encoding, log)?, &name, reader, log)
+    } else {
+        convert::<false>(parse(document, encoding, log)?, &name, reader, log)
+    }
+}
+
+struct Conversion<'a> {
+    file: &'a str,
+    log: &'a mut Log,
+    builder: ProblemBuilder,
+    sources: Names,
+    destinations: Names,
+    /// The lanes of the file that were not given to the builder, or `None` for `costs`.
+    skipped: Option<Vec<usize>>,
+}
+
+fn convert<const RON: bool>(
+    shape: shape::Problem<RON>,
+    file: &str,
+    reader: &Reader,
+    log: &mut Log,
+) -> Result<Problem, Error> {
+    match shape.version.optional(format_args!("{file}, version"), log) {
+        Some(version) if !version.is_nan() => check_version(file, version)?,
+        _ => log.note(file, format_args!("it has no version, and was read as version {VERSION}")),
+    }
+    shape.strays.report(file, log);
+    let mut builder = Problem::builder();
+    if let Some(name) = (!shape.name.is_absent())
+        .then(|| shape.name.text(format_args!("{file}, name"), log))
+        .flatten()
+    {
+        builder.name(name);
+    }
+    builder.ship_all_stock(
+        shape.ship_all_stock.flag(format_args!("{file}, ship_all_stock"), log)
+            || reader.ship_all_stock,
+    );
+    builder.whole_units(
+        shape.whole_units.flag(format_args!("{file}, whole_units"), log) || reader.whole_units,
+    );
+    let mut this = Conversion {
+        file,
+        log,
+        builder,
+        sources: Names::default(),
+        destinations: Names::default(),
+        skipped: None,
+    };
+    this.sources(shape.sources);
+    this.destinations(shape.destinations);
+    let has_spreads = shape.cost_sds.is_some() || shape.cost_variances.is_some();
+    let mut row_gaps = Vec::new();
+    match (shape.lanes, shape.costs) {
+        (Some(lanes), None) if !has_spreads => this.lanes(lanes),
+        (None, Some(costs)) => row_gaps = this.costs(costs, shape.cost_sds, shape.cost_variances),
+        (None, None) => this.log.fault(file, "it has neither lanes nor costs; give one of them"),
+        _ => this
+            .log
+            .fault(file, "it has lanes and also costs, cost_sds or cost_variances; keep one form"),
+    }
+    if let Some(scenarios) = shape.scenarios {
+        this.scenarios(scenarios);
+    }
+    if let Some(matrix) = shape.correlation.and_then(|matrix| this.matrix(matrix.0, "correlation"))
+    {
+        this.builder.correlation(matrix);
+    }
+    match shape.compensation {
+        Some(compensation) => this.compensation(compensation, reader.scope),
+        None if reader.scope.is_some() => {
+            this.log.fault("--scope", "there is no compensation matrix")
+        }
+        None => {}
+    }
+    let Conversion { log, mut builder, sources, destinations, skipped, .. } = this;
+    builder.build().map_err(|invalid| {
+        log.add_invalid(&invalid, |place, field| match (place, &skipped) {
+            (Place::Source(i), _) => {
+                format!("{}, {field}", named(file, "sources", i, sources.get(i)))
+            }
+            (Place::Destination(j), _) => {
+                format!("{}, {field}", named(file, "destinations", j, destinations.get(j)))
+            }
+            (Place::Lane(at), Some(skipped)) => {
+                format!("{file}, lanes[{}], {field}", position(at, skipped))
+            }
+            (Place::Lane(at), None) => {
+                let (at, n) = (nth_open(at, &row_gaps), destinations.len());
+                format!("{file}, {field}s[{}][{}]", at / n, at % n)
+            }
+            (Place::Scenario(at), _) => format!("{file}, scenarios.{field}[{at}]"),
+            _ => format!("{file}, {field}"),
+        });
+        logged()
+    })
+}
+
+/// Where the `at`th entry that was kept stood, given those skipped in ascending order.
+fn position(at: usize, skipped: &[usize]) -> usize {
+    skipped.iter().fold(at, |at, &skipped| at + usize::from(skipped <= at))
+}
+
+fn nth_open(at: usize, is_open: &[bool]) -> usize {
+    is_open.iter().enumerate().filter(|entry| *entry.1).nth(at).map_or(0, |entry| entry.0)
+}
+
+fn named(file: &str, list: &str, at: usize, name: &str) -> impl Display {
+    std::fmt::from_fn(move |f| write!(f, "{file}, {list}[{at}] {}", quoted(name)))
+}
+
+/// A standard deviation, given as such or as a variance.
+fn spread(sd: &Value, variance: &Value, prefix: &dyn Display, log: &mut Log) -> Option<f64> {
+    match (
+        sd.optional(format_args!("{prefix}sd"), log),
+        variance.optional(format_args!("{prefix}variance"), log),
+    ) {
+        (Some(_), Some(_)) => {
+            log.fault(format_args!("{prefix}variance"), "the sd is given too; keep one of them")
+        }
+        (_, Some(variance)) if variance < 0.0 => log.fault(
+            format_args!("{prefix}variance"),
+            format_args!("{variance} is negative; a variance is 0 or more"),
+        ),
+        (sd, variance) => return sd.or(variance.map(f64::sqrt)),
+    }
+    Some(f64::NAN)
+}
+
+impl Conversion<'_> {
+    fn name(&mut self, name: &Value, list: &str, at: usize) -> String {
+        name.text(format_args!("{}, {list}[{at}], name", self.file), self.log)
+            .map_or_else(|| format!("number {}", at + 1), Into::into)
+    }
+
+    fn sources<const RON: bool>(&mut self, sources: Vec<shape::Source<RON>>) {
+        let names: Vec<_> = sources
+            .iter()
+            .enumerate()
+            .map(|(i, source)| self.name(&source.name, "sources", i))
+            .collect();
+        self.sources = Names::of(names.iter().map(String::as_str));
+        for (i, (source, name)) in sources.into_iter().zip(&names).enumerate() {
+            let place = named(self.file, "sources", i, name);
+            source.strays.report(&place, self.log);
+            let stock = source.stock.number(format_args!("{place}, stock"), self.log);
+            let leftover_cost =
+                source.leftover_cost.optional(format_args!("{place}, leftover_cost"), self.log);
+            self.builder
+                .source(Source::new(name, stock).leftover_cost(leftover_cost.unwrap_or(0.0)));
+        }
+    }
+
+    fn destinations<const RON: bool>(&mut self, destinations: Vec<shape::Destination<RON>>) {
+        let names: Vec<_> = destinations
+            .iter()
+            .enumerate()
+            .map(|(j, destination)| self.name(&destination.name, "destinations", j))
+            .collect();
+        self.destinations = Names::of(names.iter().map(String::as_str));
+        for (j, (given, name)) in destinations.into_iter().zip(&names).enumerate() {
+            let (place, mut destination) =
+                (named(self.file, "destinations", j, name), Destination::new(name));
+            given.strays.report(&place, self.log);
+            destination.demand =
+                given.demand.map(|given| demand(given, &format_args!("{place}, demand"), self.log));
+            let mut optional = |value: Value, field: &str| {
+                value.optional(format_args!("{place}, {field}"), self.log)
+            };
+            destination.shortage_cost = optional(given.shortage_cost, "shortage_cost");
+            destination.surplus_cost = optional(given.surplus_cost, "surplus_cost").unwrap_or(0.0);
+            destination.on_hand = optional(given.on_hand, "on_hand").unwrap_or(0.0);
+            destination.min_service = optional(given.min_service, "min_service");
+            destination.max_delivery = optional(given.max_delivery, "max_delivery");
+            self.builder.destination(destination);
+        }
+    }
+
+    fn lanes<const RON: bool>(&mut self, list: shape::LaneList<RON>) {
+        let (file, log) = (self.file, &mut *self.log);
+        for (at, lane) in &list.faulty {
+            let place = format!("{file}, lanes[{at}]");
+            lane.strays.report(&place, log);
+            lane.from.text(format_args!("{place}, from"), log);
+            lane.to.text(format_args!("{place}, to"), log);
+            lane.cost.number(format_args!("{place}, cost"), log);
+            spread(&lane.cost_sd, &lane.cost_variance, &format_args!("{place}, cost_"), log);
+            lane.capacity.optional(format_args!("{place}, capacity"), log);
+            lane.gain.optional(format_args!("{place}, gain"), log);
+        }
+        let mut ends = vec![("", [None; 2]); list.names.len()];
+        for (name, &at) in &list.names {
+            ends[at as usize] =
+                (name, [&self.sources, &self.destinations].map(|names| names.find_exact(name)));
+        }
+        let (mut extras, mut skipped) = (list.extras.iter().peekable(), Vec::new());
+        for (at, &(from, to, cost)) in list.lanes.iter().enumerate() {
+            let extras = extras
+                .next_if(|extras| extras.0 as usize == at)
+                .map_or([f64::NAN; 3], |extras| extras.1);
+            let mut end = |name: u32, side: usize| {
+                let (name, found) = ends.get(name as usize)?;
+                if found[side].is_none() {
+                    let (field, names, kind) = [
+                        ("from", &self.sources, "source"),
+                        ("to", &self.destinations, "destination"),
+                    ][side];
+                    log.fault(
+                        format_args!("{file}, lanes[{at}], {field}"),
+                        names.unknown(name, kind),
+                    );
+                }
+                found[side]
+            };
+            let (Some(from), Some(to)) = (end(from, 0), end(to, 1)) else {
+                skipped.push(at);
+                continue;
+            };
+            let mut lane = Lane::new(from, to, cost);
+            for (field, extra) in
+                [&mut lane.cost_sd, &mut lane.capacity, &mut lane.gain].into_iter().zip(extras)
+            {
+                *field = if extra.is_nan() { *field } else { extra };
+            }
+            self.builder.lane(lane);
+        }
+        self.skipped = Some(skipped);
+    }
+
+    /// Returns whether each entry of the grid is an open lane.
+    fn costs(
+        &mut self,
+        costs: Vec<Numbers>,
+        sds: Option<Vec<Numbers>>,
+        variances: Option<Vec<Numbers>>,
+    ) -> Vec<bool> {
+        if sds.is_some() && variances.is_some() {
+            self.log.fault(self.file, "it has both cost_sds and cost_variances; keep one of them");
+        }
+        let sds = sds.and_then(|rows| self.grid(rows, "cost_sds"));
+        let variances = variances.and_then(|rows| self.grid(rows, "cost_variances"));
+        let mut is_open = Vec::new();
+        for (i, row) in self.grid(costs, "costs").into_iter().flatten().enumerate() {
+            is_open.extend(row.iter().map(|cost| !cost.is_nan()));
+            for (j, &cost) in row.iter().enumerate().filter(|entry| !entry.1.is_nan()) {
+                let [sd, variance] = [&sds, &variances].map(|rows| {
+                    rows.as_ref().map(|rows| rows[i][j]).filter(|value| !value.is_nan())
+                });
+                if let Some(variance) = variance.filter(|&variance| variance < 0.0) {
+                    self.log.fault(
+                        format_args!("{}, cost_variances[{i}][{j}]", self.file),
+                        format_args!("{variance} is negative; a variance is 0 or more"),
+                    );
+                }
+                self.builder.lane(
+                    Lane::new(i, j, cost).cost_sd(sd.or(variance.map(f64::sqrt)).unwrap_or(0.0)),
+                );
+            }
+        }
+        is_open
+    }
+
+    fn grid(&mut self, rows: Vec<Numbers>, field: &str) -> Option<Vec<Vec<f64>>> {
+        let is_whole = self.has_shape(&rows, field, self.sources.len(), "sources");
+        let rows = rows
+            .into_iter()
+            .enumerate()
+            .map(|(i, row)| row.with_gaps(format_args!("{}, {field}[{i}]", self.file), self.log))
+            .collect();
+        is_whole.then_some(rows)
+    }
+
+    fn has_shape(&mut self, rows: &[Numbers], field: &str, height: usize, of: &str) -> bool {
+        let (file, n) = (self.file, self.destinations.len());
+        if rows.len() != height {
+            self.log.fault(
+                format_args!("{file}, {field}"),
+                format_args!("it has {} rows, but there are {height} {of}", rows.len()),
+            );
+        }
+        for (i, row) in rows.iter().enumerate().filter(|row| row.1.values.len() != n) {
+            self.log.fault(
+                format_args!("{file}, {field}[{i}]"),
+                format_args!("it has {} entries, but there are {n} destinations", row.values.len()),
+            );
+        }
+        rows.len() == height && rows.iter().all(|row| row.values.len() == n)
+    }
+
+    fn scenarios<const RON: bool>(&mut self, scenarios: shape::Scenarios<RON>) {
+        let (place, count) = (format!("{}, scenarios", self.file), scenarios.demand.len());
+        scenarios.strays.report(&place, self.log);
+        let weights = scenarios
+            .weights
+            .map(|weights| weights.complete(format_args!("{place}.weights"), self.log));
+        if count == 0 {
+            self.log.fault(
+                format_args!("{place}.demand"),
+                "it has no rows; give a row for each scenario",
+            );
+        } else if let Some(weights) = weights.as_ref().filter(|weights| weights.len() != count) {
+            self.log.fault(
+                format_args!("{place}.weights"),
+                format_args!("there are {} of them for {count} scenarios", weights.len()),
+            );
+        }
+        for (at, row) in scenarios.demand.into_iter().enumerate() {
+            let weight =
+                weights.as_ref().and_then(|weights| weights.get(at).copied()).unwrap_or(1.0);
+            self.builder
+                .scenario(&row.complete(format_args!("{place}.demand[{at}]"), self.log), weight);
+        }
+    }
+
+    fn compensation<const RON: bool>(
+        &mut self,
+        given: shape::Compensation<RON>,
+        scope: Option<Scope>,
+    ) {
+        let place = format!("{}, compensation", self.file);
+        given.strays.report(&place, self.log);
+        if given.matrix.is_none() {
+            self.log.fault(format_args!("{place}.matrix"), "it is missing");
+        }
+        let stated = given.scope.map_or(Ok(0), |scope| scope.0).unwrap_or_else(|name| {
+            self.log
+                .fault(format_args!("{place}.scope"), Key(shape::SCOPES).unknown(&name, "scope"));
+            0
+        });
+        let surplus_matrix = given
+            .surplus_matrix
+            .and_then(|matrix| self.matrix(matrix, "compensation.surplus_matrix"));
+        if let Some(matrix) =
+            given.matrix.and_then(|matrix| self.matrix(matrix, "compensation.matrix"))
+        {
+            let mut compensation = Compensation::new(matrix)
+                .scope(scope.unwrap_or([Scope::Affected, Scope::All][stated]));
+            compensation.surplus_matrix = surplus_matrix;
+            self.builder.compensation(compensation);
+        }
+    }
+
+    fn matrix<const RON: bool>(
+        &mut self,
+        matrix: shape::Matrix<RON>,
+        field: &str,
+    ) -> Option<Matrix> {
+        let (place, n) = (format!("{}, {field}", self.file), self.destinations.len());
+        let matrix = match matrix {
+            shape::Matrix::Dense(rows) => {
+                let is_square = self.has_shape(&rows, field, n, "destinations");
+                let rows: Vec<_> = rows
+                    .into_iter()
+                    .enumerate()
+                    .map(|(i, row)| row.complete(format_args!("{place}[{i}]"), self.log))
+                    .collect();
+                (is_square && !rows.iter().flatten().any(|value| value.is_nan()))
+                    .then(|| Matrix::from_rows(&rows))?
+            }
+            shape::Matrix::Sparse(entries) => {
+                let (mut seen, mut kept) = (HashSet::default(), Vec::new());
+                for (at, entry) in entries.iter().enumerate() {
+                    entry.strays.report(format_args!("{place}[{at}]"), self.log);
+                    let value = entry.value.number(format_args!("{place}[{at}], value"), self.log);
+                    let ends =
+                        [(&entry.row, "row"), (&entry.column, "column")].map(|(name, field)| {
+                            let name =
+                                name.text(format_args!("{place}[{at}], {field}"), self.log)?;
+                            let found = self.destinations.find_exact(name);
+                            if found.is_none() {
+                                self.log.fault(
+                                    format_args!("{place}[{at}], {field}"),
+                                    self.destinations.unknown(name, "destination"),
+                                );
+                            }
+                            found
+                        });
+                    match ends {
+                        [Some(i), Some(j)] if !seen.insert((i, j)) => self.log.fault(
+                            format_args!("{place}[{at}]"),
+                            "this row and column are listed twice",
+                        ),
+                        [Some(i), Some(j)] if !value.is_nan() => kept.push((i, j, value)),
+                        _ => {}
+                    }
+                }
+                crate::table::over_identity(n, kept, field == "correlation")
+            }
+        };
+        matrix.inspect_err(|error| self.log.fault(&place, error)).ok()
+    }
+}
+
+fn demand<const RON: bool>(
+    given: shape::Demand<RON>,
+    place: &dyn Display,
+    log: &mut Log,
+) -> Demand {
+    let mut number = |value: &Value, field: &str| value.number(format_args!("{place}{field}"), log);
+    let (demand, strays) = match given {
+        shape::Demand::Fixed(value) => return Demand::Fixed(number(&value, "")),
+        shape::Demand::Uniform(given) => (
+            Demand::Uniform { min: number(&given.min, ".min"), max: number(&given.max, ".max") },
+            given.strays,
+        ),
+        shape::Demand::Poisson(given) => {
+            (Demand::Poisson { mean: number(&given.mean, ".mean") }, given.strays)
+        }
+        shape::Demand::Moments(name, given) => {
+            let mean = number(&given.mean, ".mean");
+            let sd = spread(&given.sd, &given.variance, &format_args!("{place}."), log)
+                .unwrap_or_else(|| given.sd.number(format_args!("{place}.sd"), log));
+            let demand = match name {
+                "Normal" => Demand::Normal { mean, sd },
+                "LogNormal" => Demand::LogNormal { mean, sd },
+                "Gamma" => Demand::Gamma { mean, sd },
+                _ => Demand::NegativeBinomial { mean, sd },
+            };
+            (demand, given.strays)
+        }
+        shape::Demand::Discrete(given) => {
+            let values = given.values.complete(format_args!("{place}.values"), log);
+            (
+                Demand::Discrete {
+                    values,
+                    probabilities: given
+                        .probabilities
+                        .complete(format_args!("{place}.probabilities"), log),
+                },
+                given.strays,
+            )
+        }
+        shape::Demand::Wrong(message) => {
+            log.fault(place, message);
+            return Demand::Fixed(f64::NAN);
+        }
+    };
+    strays.report(place, log);
+    demand
+}

@@ -1,0 +1,147 @@
+//! The problem as a linear program, built apart from the solver's own so that each checks the other.
+
+use hedgeflow_model::{Coupling, Problem};
+
+/// What the names in the files stand for.
+pub(super) const KEY: &str = "\
+* Minimise COST, which is the expected cost with nothing left out.
+* Xi_j ships from source i to destination j, Ki stays at source i, and Dj arrives at j.
+* Pj makes up a shortage and Mj clears a surplus; _s is the outcome.
+";
+
+pub(super) struct Row {
+    pub name: String,
+    pub relation: char,
+    pub limit: f64,
+}
+
+pub(super) struct Column {
+    pub name: String,
+    pub cost: f64,
+    pub entries: Vec<(usize, f64)>,
+    pub most: f64,
+    pub is_integer: bool,
+}
+
+pub(super) struct Program<'a> {
+    pub problem: &'a Problem,
+    pub rows: Vec<Row>,
+    pub columns: Vec<Column>,
+    first_delivery: usize,
+}
+
+/// The rows of the second stage that hold one destination's demand: the letter that starts the
+/// name, and the sign of its demand, net of stock on hand, on the right.
+pub(super) fn demand_rows(problem: &Problem) -> &'static [(char, f64)] {
+    if problem.coupling() == Coupling::Separable {
+        &[('B', 1.0)]
+    } else {
+        &[('U', 1.0), ('O', -1.0)]
+    }
+}
+
+impl<'a> Program<'a> {
+    pub fn first_stage(problem: &'a Problem) -> Self {
+        let (mut this, m) = (
+            Self { problem, rows: Vec::new(), columns: Vec::new(), first_delivery: 0 },
+            problem.sources().len(),
+        );
+        problem
+            .sources()
+            .iter()
+            .enumerate()
+            .for_each(|(i, source)| _ = this.row(format!("S{}", i + 1), 'E', source.stock));
+        (1..=problem.destinations().len()).for_each(|j| _ = this.row(format!("A{j}"), 'E', 0.0));
+        for lane in problem.lanes().iter() {
+            let most =
+                if problem.whole_units() { (lane.capacity + 1e-9).floor() } else { lane.capacity };
+            let (name, entries) = (
+                format!("X{}_{}", lane.from + 1, lane.to + 1),
+                vec![(lane.from, 1.0), (m + lane.to, lane.gain)],
+            );
+            this.columns.push(Column {
+                name,
+                cost: lane.cost,
+                entries,
+                most,
+                is_integer: problem.whole_units(),
+            });
+        }
+        for (i, source) in
+            problem.sources().iter().enumerate().filter(|_| !problem.ship_all_stock())
+        {
+            this.column(format!("K{}", i + 1), source.leftover_cost, vec![(i, 1.0)]);
+        }
+        this.first_delivery = this.columns.len();
+        for j in 0..problem.destinations().len() {
+            let ((least, most), mut entries) = (problem.delivery_range(j), vec![(m + j, -1.0)]);
+            entries
+                .extend((least > 0.0).then(|| (this.row(format!("L{}", j + 1), 'G', least), 1.0)));
+            this.column(format!("D{}", j + 1), 0.0, entries).most = most;
+        }
+        this
+    }
+
+    fn row(&mut self, name: String, relation: char, limit: f64) -> usize {
+        self.rows.push(Row { name, relation, limit });
+        self.rows.len() - 1
+    }
+
+    fn column(&mut self, name: String, cost: f64, entries: Vec<(usize, f64)>) -> &mut Column {
+        self.columns.push_mut(Column {
+            name,
+            cost,
+            entries,
+            most: f64::INFINITY,
+            is_integer: false,
+        })
+    }
+
+    /// With a diagonal matrix: `D + P − M = demand − on hand`, for one outcome at one destination.
+    pub fn add_balance(&mut self, j: usize, suffix: &str, demand: f64, probability: f64) {
+        let (short, over) = self.problem.unit_costs(j);
+        let row = self.row(
+            format!("B{}{suffix}", j + 1),
+            'E',
+            demand - self.problem.destinations()[j].on_hand,
+        );
+        self.columns[self.first_delivery + j].entries.push((row, 1.0));
+        self.column(format!("P{}{suffix}", j + 1), probability * short, vec![(row, 1.0)]);
+        self.column(format!("M{}{suffix}", j + 1), probability * over, vec![(row, -1.0)]);
+    }
+
+    /// One outcome at every destination. With coupling: `B P + D ≥ demand − on hand ≥ D − B M`.
+    pub fn add_scenario(&mut self, suffix: &str, demand: &[f64], probability: f64) {
+        let problem = self.problem;
+        let Some(compensation) =
+            problem.compensation().filter(|_| problem.coupling() != Coupling::Separable)
+        else {
+            return demand
+                .iter()
+                .enumerate()
+                .for_each(|(j, &demand)| self.add_balance(j, suffix, demand, probability));
+        };
+        for (matrix, &(letter, sign)) in
+            compensation.matrices().into_iter().zip(demand_rows(problem))
+        {
+            let (first_row, first_column) = (self.rows.len(), self.columns.len());
+            for (j, destination) in problem.destinations().iter().enumerate() {
+                let row = self.row(
+                    format!("{letter}{}{suffix}", j + 1),
+                    'G',
+                    sign * (demand[j] - destination.on_hand),
+                );
+                self.columns[self.first_delivery + j].entries.push((row, sign));
+                let (action, price) = if sign > 0.0 {
+                    ('P', destination.shortage_cost.unwrap_or(0.0))
+                } else {
+                    ('M', destination.surplus_cost)
+                };
+                self.column(format!("{action}{}{suffix}", j + 1), probability * price, Vec::new());
+            }
+            matrix.for_each_entry(|i, j, value| {
+                self.columns[first_column + j].entries.push((first_row + i, value))
+            });
+        }
+    }
+}

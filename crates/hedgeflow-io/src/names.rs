@@ -1,0 +1,105 @@
+//! Lists of names, and the nearest one to a misspelling.
+
+use std::fmt::{self, Display};
+
+use foldhash::HashMap;
+
+use crate::error::quoted;
+
+/// Numbers names in order of first sight. They match despite letter case and stray spaces.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Names {
+    list: Vec<String>,
+    /// Every spelling seen, so that most lookups fold nothing.
+    exact: HashMap<Box<str>, u32>,
+    /// `None` where two names of a problem file differ only in case.
+    folded: HashMap<String, Option<u32>>,
+}
+
+fn fold(name: &str) -> String {
+    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+impl Names {
+    /// Keeps every name apart, as a problem file does.
+    pub fn of<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut all = Self::default();
+        for name in names {
+            let at = all.list.len() as u32;
+            all.exact.entry(name.into()).or_insert(at);
+            all.folded.entry(fold(name)).and_modify(|first| *first = None).or_insert(Some(at));
+            all.list.push(name.into());
+        }
+        all
+    }
+
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    pub fn get(&self, at: usize) -> &str {
+        &self.list[at]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        self.list.iter().map(String::as_str)
+    }
+
+    pub fn find_exact(&self, name: &str) -> Option<usize> {
+        self.exact.get(name).map(|&at| at as usize)
+    }
+
+    #[inline]
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.find_exact(name).or_else(|| self.folded.get(&fold(name))?.map(|at| at as usize))
+    }
+
+    /// The name's number, which is new if no name matches it.
+    #[inline]
+    pub fn add(&mut self, name: &str) -> usize {
+        self.find_exact(name).unwrap_or_else(|| {
+            let next = self.list.len() as u32;
+            let at = *self.folded.entry(fold(name)).or_default().get_or_insert(next);
+            if at == next {
+                self.list.push(name.into());
+            }
+            self.exact.insert(name.into(), at);
+            at as usize
+        })
+    }
+
+    /// A name that a table could not tell from another, if there is one.
+    pub fn clash(&self) -> Option<&str> {
+        self.iter().find(|name| self.folded[&fold(name)].is_none())
+    }
+
+    /// Says that `name` is not among these, which are each a `kind`.
+    pub fn unknown<'a>(&'a self, name: &'a str, kind: &'a str) -> impl Display {
+        fmt::from_fn(move |f| {
+            write!(f, "{} is not a {kind}{}", quoted(name), suggestion(name, self.iter()))
+        })
+    }
+}
+
+/// `; did you mean "x"?`, or nothing if no name is near.
+pub(crate) fn suggestion<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    nearest(wrong, known, 0.7)
+        .map_or_else(String::new, |name| format!("; did you mean {}?", quoted(name)))
+}
+
+pub(crate) fn nearest<'a>(
+    wrong: &str,
+    known: impl IntoIterator<Item = &'a str>,
+    least: f64,
+) -> Option<&'a str> {
+    let start = |name: &str| name.chars().take(40).collect::<String>().to_lowercase();
+    let wrong = start(wrong);
+    let scored = known
+        .into_iter()
+        .take(20_000)
+        .map(|name| (strsim::jaro_winkler(&wrong, &start(name)), name));
+    scored
+        .filter(|scored| scored.0 >= least)
+        .reduce(|best, next| if next.0 > best.0 { next } else { best })
+        .map(|best| best.1)
+}

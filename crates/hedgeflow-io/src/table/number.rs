@@ -1,0 +1,201 @@
+//! Numbers as people write them.
+
+use super::sheet::Sheet;
+use crate::Decimal;
+
+const CURRENCY_SIGNS: &str = "$€£¥₹₽₩₪₺₫₴₦฿₱¢¤";
+const CURRENCY_CODES: &[&str] = &[
+    "USD", "EUR", "GBP", "CHF", "JPY", "CNY", "INR", "CAD", "AUD", "NZD", "SEK", "NOK", "DKK",
+    "PLN", "CZK", "BRL", "MXN", "ZAR", "RUB", "US$", "R$", "C$", "A$", "kr.", "kr", "zł", "Kč",
+    "Fr.",
+];
+/// Marks that only ever separate thousands.
+const GROUPING: [char; 6] = [' ', '\u{A0}', '\u{202F}', '\u{2009}', '\'', '’'];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Reading {
+    /// With the decimal mark that its spelling proves, if any.
+    Certain(f64, Option<Decimal>),
+    /// Such as `1,234`: its value if the decimal mark is a point, and if it is a comma.
+    Either(f64, f64),
+}
+
+/// Whether a cell says that there is nothing: no value, no lane or no limit.
+pub(super) fn is_blank(text: &str) -> bool {
+    [
+        "",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        "x",
+        "m",
+        "na",
+        "n/a",
+        "n.a.",
+        "none",
+        "null",
+        "closed",
+        "inf",
+        "infinity",
+        "∞",
+        "unlimited",
+        "no limit",
+    ]
+    .iter()
+    .any(|blank| text.eq_ignore_ascii_case(blank))
+}
+
+/// The common case: digits with at most a point, which cannot be a thousands separator.
+#[inline]
+pub(super) fn plain(text: &str) -> Option<f64> {
+    let bytes = text.as_bytes();
+    let may_group = (5..=8).contains(&bytes.len()) && bytes[bytes.len() - 4] == b'.';
+    if may_group || !bytes.last()?.is_ascii_digit() { None } else { text.parse().ok() }
+}
+
+/// Also returns whether it has a percent sign, which the value does not reflect.
+pub(super) fn read(text: &str) -> Option<(Reading, bool)> {
+    if text.len() > 400 {
+        return None;
+    }
+    let (mut rest, mut signs, mut is_percent, mut is_money) = (text, 0, false, false);
+    loop {
+        rest = rest.trim();
+        let around = |mark: &str| rest.strip_prefix(mark).or_else(|| rest.strip_suffix(mark));
+        let currency = || {
+            CURRENCY_CODES
+                .iter()
+                .find_map(|code| around(code))
+                .or_else(|| CURRENCY_SIGNS.split_inclusive(|_| true).find_map(around))
+        };
+        rest = if is_money && rest == "-" {
+            // How the accounting format shows 0.
+            return Some((Reading::Certain(0.0, None), false));
+        } else if rest.starts_with(|c: char| c.is_ascii_digit())
+            && rest.ends_with(|c: char| c.is_ascii_digit())
+        {
+            break;
+        } else if let Some(inner) = currency().filter(|_| !is_money) {
+            is_money = true;
+            inner
+        } else if let Some(inner) = rest
+            .strip_prefix('(')
+            .and_then(|rest| rest.strip_suffix(')'))
+            .or_else(|| around("-"))
+            .or_else(|| rest.strip_prefix(['−', '–']))
+        {
+            signs += 1;
+            inner
+        } else if let Some(inner) = around("%").filter(|_| !is_percent) {
+            is_percent = true;
+            inner
+        } else if let Some(inner) = rest.strip_prefix(['+', '\'']) {
+            inner
+        } else {
+            break;
+        };
+    }
+    let sign = *[1.0, -1.0].get(signs)?;
+    let [point, comma] = [('.', ','), (',', '.')]
+        .map(|(decimal, grouping)| digits(rest, decimal, grouping).map(|value| sign * value));
+    let reading = match (point, comma) {
+        (Some(point), Some(comma)) if point != comma => Reading::Either(point, comma),
+        (Some(value), Some(_)) => Reading::Certain(value, None),
+        (Some(value), None) => Reading::Certain(value, Some(Decimal::Point)),
+        (None, comma) => Reading::Certain(comma?, Some(Decimal::Comma)),
+    };
+    Some((reading, is_percent))
+}
+
+/// The value, if the text is a well-formed number with these marks.
+fn digits(text: &str, decimal: char, grouping: char) -> Option<f64> {
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once(decimal).unwrap_or((mantissa, ""));
+    let groups: Vec<_> = whole.split(|c| c == grouping || GROUPING.contains(&c)).collect();
+    // In India the groups before the last have two digits.
+    let is_grouped = match groups[..] {
+        [first, ref middle @ .., last] => {
+            (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && last.len() == 3
+                && [2, 3].iter().any(|&size| middle.iter().all(|group| group.len() == size))
+                && mantissa == text
+        }
+        _ => true,
+    };
+    let is_digits =
+        groups.iter().chain([&fraction]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
+    (is_grouped && is_digits)
+        .then(|| format!("{}.{fraction}e{exponent}", groups.concat()).parse().ok())?
+}
+
+/// The decimal mark that the sheet's other numbers prove, unless they disagree.
+pub(super) fn decimal_mark(sheet: &Sheet) -> Option<Decimal> {
+    *sheet.decimal.get_or_init(|| {
+        let cells = (0..sheet.height()).flat_map(|row| {
+            sheet
+                .filled(row)
+                .filter(move |cell| cell.1.contains(['.', ',']) && !sheet.is_typed(row, cell.0))
+        });
+        let mut marks = cells
+            .take(100_000)
+            .filter_map(|cell| {
+                if let (Reading::Certain(_, mark), _) = read(cell.1)? { mark } else { None }
+            })
+            .take(1000);
+        marks.next().filter(|&first| marks.all(|mark| mark == first))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_each_spelling() {
+        let spellings = [
+            ("$1,234.50", 1234.5),
+            ("1.234,5 €", 1234.5),
+            ("1 234", 1234.0),
+            ("1'234.5", 1234.5),
+            ("(2.5)", -2.5),
+            ("−3", -3.0),
+            ("-$3", -3.0),
+            ("3-", -3.0),
+            ("0,125", 0.125),
+            ("1,234,567", 1234567.0),
+            ("12,34,567", 1234567.0),
+            ("1,5E+3", 1500.0),
+            (".5", 0.5),
+            ("EUR 7", 7.0),
+            ("$ -", 0.0),
+        ];
+        for (text, value) in spellings {
+            assert!(
+                matches!(read(text), Some((Reading::Certain(found, _), false)) if found == value),
+                "{text}: {:?}",
+                read(text)
+            );
+        }
+        assert_eq!(read("1,234"), Some((Reading::Either(1234.0, 1.234), false)));
+        assert_eq!(read("95 %"), Some((Reading::Certain(95.0, None), true)));
+        for text in [
+            "",
+            ".",
+            "NaN",
+            "inf",
+            "12 kg",
+            "1,23,4",
+            "04.01.2015",
+            "--3",
+            "1 2",
+            "$",
+            "e5",
+            "10-20",
+        ] {
+            assert_eq!(read(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Cells of text, packed at 4 bytes each beyond the text itself. Blank rows are not kept.
+
+use std::cell::OnceCell;
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use crate::Decimal;
+
+pub(super) const MAX_CELLS: usize = 250_000_000;
+
+#[derive(Debug, Default)]
+pub(crate) struct Sheet {
+    /// The file, and the sheet if it is a workbook's.
+    pub place: String,
+    /// The sheet's name, and the file's without its extension.
+    pub titles: Vec<String>,
+    /// Whether its file has no other sheet, so that the file's name may say what it holds.
+    pub is_alone: bool,
+    /// `None` for a workbook.
+    pub delimiter: Option<u8>,
+    /// The decimal mark that the cells show, once it has been looked for.
+    pub decimal: OnceCell<Option<Decimal>>,
+    /// Each column's position in a workbook, whose empty columns are not kept.
+    pub letters: Vec<u32>,
+    /// For a workbook, whether each cell holds a number, as opposed to text.
+    pub typed: Vec<bool>,
+    text: String,
+    /// Where each cell ends in `text`.
+    ends: Vec<u32>,
+    /// Where each row ends in `ends`, and its number as the user sees it.
+    rows: Vec<(u32, u32)>,
+}
+
+pub(super) fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into()
+}
+
+#[inline]
+pub(super) fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [first, .., last] | [first @ last]
+            if first.is_ascii_graphic() && last.is_ascii_graphic() =>
+        {
+            text
+        }
+        _ => text.trim_matches(|c: char| {
+            c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{200B}'..='\u{200F}')
+        }),
+    }
+}
+
+impl Sheet {
+    pub fn new(place: String, titles: Vec<String>, delimiter: Option<u8>) -> Self {
+        Self { place, titles, delimiter, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn push(&mut self, cell: &str) {
+        self.text.push_str(trim(cell));
+        self.ends.push(self.text.len() as u32);
+    }
+
+    /// Ends the row, and returns false if the sheet has outgrown its limits.
+    #[inline]
+    #[must_use]
+    pub fn end_row(&mut self, number: u32) -> bool {
+        let first = self.start(self.rows.len());
+        if self.text.len() == self.offset(first) {
+            self.ends.truncate(first);
+            self.typed.truncate(first);
+        } else {
+            self.rows.push((self.ends.len() as u32, number));
+        }
+        self.ends.len() <= MAX_CELLS && self.text.len() <= i32::MAX as usize
+    }
+
+    #[inline]
+    fn start(&self, row: usize) -> usize {
+        row.checked_sub(1).map_or(0, |before| self.rows[before].0 as usize)
+    }
+
+    #[inline]
+    fn offset(&self, cell: usize) -> usize {
+        cell.checked_sub(1).map_or(0, |before| self.ends[before] as usize)
+    }
+
+    pub fn height(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The cells in a row, empty ones included.
+    #[inline]
+    pub fn width(&self, row: usize) -> usize {
+        self.rows[row].0 as usize - self.start(row)
+    }
+
+    #[inline]
+    pub fn cell(&self, row: usize, column: usize) -> &str {
+        let at = self.start(row) + column;
+        if at < self.rows[row].0 as usize {
+            &self.text[self.offset(at)..self.ends[at] as usize]
+        } else {
+            ""
+        }
+    }
+
+    /// All the text of a row, run together.
+    #[inline]
+    pub fn joined(&self, row: usize) -> &str {
+        &self.text[self.offset(self.start(row))..self.offset(self.rows[row].0 as usize)]
+    }
+
+    /// The cells of a row that are not empty, with their columns.
+    pub fn filled(&self, row: usize) -> impl DoubleEndedIterator<Item = (usize, &str)> {
+        (0..self.width(row))
+            .map(move |column| (column, self.cell(row, column)))
+            .filter(|cell| !cell.1.is_empty())
+    }
+
+    pub fn is_typed(&self, row: usize, column: usize) -> bool {
+        column < self.width(row) && self.typed.get(self.start(row) + column) == Some(&true)
+    }
+
+    pub fn number(&self, row: usize) -> u32 {
+        self.rows[row].1
+    }
+
+    /// A column's name in a spreadsheet: A, B, …, AA.
+    pub fn letter(&self, column: usize) -> impl Display {
+        fn spell(f: &mut fmt::Formatter, column: usize) -> fmt::Result {
+            if column >= 26 {
+                spell(f, column / 26 - 1)?;
+            }
+            write!(f, "{}", char::from(b'A' + (column % 26) as u8))
+        }
+        fmt::from_fn(move |f| {
+            spell(f, self.letters.get(column).map_or(column, |&letter| letter as usize))
+        })
+    }
+}

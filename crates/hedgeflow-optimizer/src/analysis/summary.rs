@@ -1,0 +1,129 @@
+//! All that is known about one plan, gathered for the writers and reports.
+
+use std::time::Instant;
+
+use hedgeflow_model::{Plan, Problem};
+
+use super::{Comparison, Evaluation, Figure, Risk, compare, evaluate, risk, saving};
+use crate::error::numerical;
+use crate::{Error, Outcome, Settings, Solution, Stop, solve};
+
+/// A plan with the analyses that have been run on it.
+#[derive(Debug, Clone)]
+pub struct Summary<'a> {
+    problem: &'a Problem,
+    subject: Subject,
+    risk: Option<Risk>,
+    comparison: Option<(Comparison, Risk)>,
+    best: Option<(Solution, Figure)>,
+}
+
+#[derive(Debug, Clone)]
+enum Subject {
+    Solved(Box<Solution>),
+    Given { evaluation: Box<Evaluation>, seed: u64, seconds: f64 },
+}
+
+impl<'a> Summary<'a> {
+    /// For a solution of `problem`.
+    pub fn of_solution(problem: &'a Problem, solution: Solution) -> Self {
+        Self::new(problem, Subject::Solved(solution.into()), None)
+    }
+
+    /// Evaluates any plan, with its risk.
+    pub fn of_plan(problem: &'a Problem, plan: &Plan, settings: &Settings) -> Result<Self, Error> {
+        let started = Instant::now();
+        let (evaluation, risk) =
+            (evaluate(problem, plan, settings)?.into(), risk(problem, plan, settings)?);
+        let seconds = started.elapsed().as_secs_f64();
+        Ok(Self::new(
+            problem,
+            Subject::Given { evaluation, seed: settings.seed, seconds },
+            Some(risk),
+        ))
+    }
+
+    fn new(problem: &'a Problem, subject: Subject, risk: Option<Risk>) -> Self {
+        Self { problem, subject, risk, comparison: None, best: None }
+    }
+
+    /// Adds the plan's risk, and its [`Comparison`] with mean demand and perfect foresight.
+    pub fn add_comparison(&mut self, settings: &Settings) -> Result<(), Error> {
+        if self.risk.is_none() {
+            self.risk = Some(risk(self.problem, self.evaluation().plan(), settings)?);
+        }
+        let comparison = compare(self.problem, self.evaluation(), settings)?;
+        let rival_risk = risk(self.problem, &comparison.mean_demand_plan, settings)?;
+        self.comparison = Some((comparison, rival_risk));
+        Ok(())
+    }
+
+    /// Solves the problem, and adds what that solution saves over the plan.
+    pub fn add_best(&mut self, settings: &Settings) -> Result<(), Error> {
+        let best = match solve(self.problem, settings)? {
+            Outcome::Feasible(best)
+                if matches!(best.stop(), Some(Stop::TimeLimit | Stop::Cancelled)) =>
+            {
+                return Err(Error::Interrupted);
+            }
+            outcome => outcome.into_solution().map_err(numerical)?,
+        };
+        let saving = saving(self.problem, best.plan(), self.evaluation().plan(), settings)?;
+        self.best = Some((best, saving));
+        Ok(())
+    }
+
+    /// The problem.
+    pub fn problem(&self) -> &'a Problem {
+        self.problem
+    }
+
+    /// The plan, its costs and its service.
+    pub fn evaluation(&self) -> &Evaluation {
+        match &self.subject {
+            Subject::Solved(solution) => solution.evaluation(),
+            Subject::Given { evaluation, .. } => evaluation,
+        }
+    }
+
+    /// The solve that found the plan, unless the plan was given.
+    pub fn solution(&self) -> Option<&Solution> {
+        if let Subject::Solved(solution) = &self.subject { Some(solution) } else { None }
+    }
+
+    /// The seed of every sample.
+    pub fn seed(&self) -> u64 {
+        match &self.subject {
+            Subject::Solved(solution) => solution.seed(),
+            Subject::Given { seed, .. } => *seed,
+        }
+    }
+
+    /// The wall time of the solve, or of the evaluation of a given plan.
+    pub fn solve_seconds(&self) -> f64 {
+        match &self.subject {
+            Subject::Solved(solution) => solution.solve_seconds(),
+            Subject::Given { seconds, .. } => *seconds,
+        }
+    }
+
+    /// The distribution of the plan's cost, for a given plan or after [`add_comparison`](Self::add_comparison).
+    pub fn risk(&self) -> Option<&Risk> {
+        self.risk.as_ref()
+    }
+
+    /// What [`add_comparison`](Self::add_comparison) found.
+    pub fn comparison(&self) -> Option<&Comparison> {
+        self.comparison.as_ref().map(|both| &both.0)
+    }
+
+    /// The distribution of the mean-demand plan's cost, on the same scenarios as [`risk`](Self::risk).
+    pub fn mean_demand_risk(&self) -> Option<&Risk> {
+        self.comparison.as_ref().map(|both| &both.1)
+    }
+
+    /// What [`add_best`](Self::add_best) found: a solution, and its saving over the plan.
+    pub fn best(&self) -> Option<(&Solution, Figure)> {
+        self.best.as_ref().map(|(solution, saving)| (solution, *saving))
+    }
+}

@@ -1,0 +1,62 @@
+//! Where one more unit of stock is worth most.
+
+use hedgeflow_optimizer::Summary;
+
+use super::{Chart, NAME, ROW, Scale, WIDTH, short};
+use crate::format::{self, decimals, fixed};
+
+const MOST: usize = 8;
+
+pub(crate) fn prices(summary: &Summary) -> Option<Chart> {
+    let (problem, solution) =
+        (summary.problem(), summary.solution().or(summary.best().map(|best| best.0))?);
+    let sources = problem
+        .sources()
+        .iter()
+        .enumerate()
+        .filter_map(|(i, source)| Some((&*source.name, solution.source_price(i)?)));
+    let destinations =
+        problem.destinations().iter().enumerate().filter_map(|(j, destination)| {
+            Some((&*destination.name, solution.destination_price(j)?))
+        });
+    let mut groups = vec![
+        ("At a source", "c0", sources.collect::<Vec<_>>()),
+        ("At a destination", "c2", destinations.collect()),
+    ];
+    let is_cut = groups.iter().any(|group| group.2.len() > MOST);
+    for group in &mut groups {
+        group.2.sort_by(|a, b| b.1.total_cmp(&a.1));
+        group.2.truncate(MOST);
+    }
+    groups.retain(|group| !group.2.is_empty());
+    let all: Vec<_> = groups.iter().flat_map(|group| &group.2).map(|place| place.1).collect();
+    let scale = Scale::covering(all.iter().copied().chain([0.0]), [NAME + 12.0, WIDTH - 150.0]);
+    let whose = if summary.solution().is_some() { "" } else { ", under Hedgeflow's plan" };
+    let caption = format!(
+        "The fall in expected cost for one more unit there{whose}. Below zero, more stock costs money.{}",
+        if is_cut { " Only the highest are shown." } else { "" }
+    );
+    let mut chart = Chart::new(
+        "prices",
+        "Where more stock is worth most",
+        caption,
+        ROW * (all.len() + groups.len()) as f64,
+    );
+    let mut y = -0.5 * ROW;
+    for (heading, class, places) in &groups {
+        y += ROW;
+        chart.label("faint", NAME + 12.0, y, *heading);
+        for &(name, price) in places {
+            y += ROW;
+            chart.label("end", NAME, y, short(name));
+            chart.bar(
+                class,
+                [scale.at(0.0), scale.at(price)],
+                [y - 6.0, y + 6.0],
+                format::name(name, 200),
+            );
+            chart.label("", scale.at(price.max(0.0)) + 6.0, y, fixed(price, decimals(&all)));
+        }
+    }
+    (!all.is_empty()).then_some(chart)
+}

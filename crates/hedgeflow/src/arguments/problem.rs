@@ -1,0 +1,200 @@
+//! The flags that say what to read, and how.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use hedgeflow_io::{Decimal, Fit, Loaded, Missing, Reader, Role};
+use hedgeflow_model::{Problem, Scope};
+
+use crate::{Usage, console};
+
+#[derive(Args)]
+#[command(next_help_heading = "Tables")]
+pub struct ProblemOptions {
+    /// The table of sources
+    #[arg(long, value_name = "FILE")]
+    sources: Option<PathBuf>,
+    /// The table of destinations
+    #[arg(long, value_name = "FILE")]
+    destinations: Option<PathBuf>,
+    /// The lanes, as a list or a grid
+    #[arg(long, value_name = "FILE")]
+    lanes: Option<PathBuf>,
+    /// Past demand, long or wide; each period is a scenario
+    #[arg(long, value_name = "FILE")]
+    history: Option<PathBuf>,
+    /// The compensation matrix, as a grid or a list of pairs
+    #[arg(long, value_name = "FILE")]
+    compensation: Option<PathBuf>,
+    /// A separate compensation matrix for surpluses
+    #[arg(long, value_name = "FILE")]
+    surplus_compensation: Option<PathBuf>,
+    /// The correlation of the demands, as a grid or a list of pairs
+    #[arg(long, value_name = "FILE")]
+    correlation: Option<PathBuf>,
+    /// Say which column is a field, as in stock="Qty on site"; the field ignore leaves one out
+    #[arg(long, value_name = "FIELD=HEADING", value_parser = pair)]
+    column: Vec<(String, String)>,
+    /// Fit a distribution to the history
+    #[arg(long)]
+    fit: Option<FitChoice>,
+    /// What a hole in the history means: nothing sold, or a period to leave out
+    #[arg(long)]
+    missing: Option<MissingChoice>,
+    /// The decimal mark, where the file does not settle a number such as 1,234
+    #[arg(long)]
+    decimal: Option<DecimalChoice>,
+    /// The encoding of text that is not UTF-8 or UTF-16, such as windows-1250
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+
+    /// The cost of a unit short
+    #[arg(long, value_name = "COST", help_heading = FILLS, allow_negative_numbers = true)]
+    shortage_cost: Option<f64>,
+    /// The cost of a unit over; negative for salvage
+    #[arg(long, value_name = "COST", help_heading = FILLS, allow_negative_numbers = true)]
+    surplus_cost: Option<f64>,
+    /// The cost of a unit not shipped
+    #[arg(long, value_name = "COST", help_heading = FILLS, allow_negative_numbers = true)]
+    leftover_cost: Option<f64>,
+    /// The stock already at a destination
+    #[arg(long, value_name = "UNITS", help_heading = FILLS, allow_negative_numbers = true)]
+    on_hand: Option<f64>,
+    /// The least probability of covering demand, such as 0.95
+    #[arg(long, value_name = "SHARE", help_heading = FILLS, allow_negative_numbers = true)]
+    min_service: Option<f64>,
+    /// The most that a destination may receive
+    #[arg(long, value_name = "UNITS", help_heading = FILLS, allow_negative_numbers = true)]
+    max_delivery: Option<f64>,
+    /// The standard deviation of a lane's cost
+    #[arg(long, value_name = "COST", help_heading = FILLS, allow_negative_numbers = true)]
+    cost_sd: Option<f64>,
+    /// The most that a lane can carry
+    #[arg(long, value_name = "UNITS", help_heading = FILLS, allow_negative_numbers = true)]
+    capacity: Option<f64>,
+    /// The units that arrive for each one sent
+    #[arg(long, value_name = "SHARE", help_heading = FILLS, allow_negative_numbers = true)]
+    gain: Option<f64>,
+
+    /// Every source must ship everything
+    #[arg(long, help_heading = MODEL)]
+    ship_all_stock: bool,
+    /// Every shipment must be a whole number
+    #[arg(long, help_heading = MODEL)]
+    whole_units: bool,
+    /// Who takes part in the compensation: those short or over, or every destination
+    #[arg(long, help_heading = MODEL, ignore_case = true)]
+    scope: Option<ScopeChoice>,
+}
+
+const FILLS: &str = "Values for tables that have no such column or cell";
+const MODEL: &str = "Model";
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FitChoice {
+    Normal,
+    Lognormal,
+    Gamma,
+    Poisson,
+    NegativeBinomial,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum MissingChoice {
+    Zero,
+    Drop,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum DecimalChoice {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ScopeChoice {
+    Affected,
+    All,
+}
+
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(field, heading)| (field.into(), heading.into()))
+        .ok_or("write FIELD=HEADING")
+}
+
+impl ProblemOptions {
+    fn tables(&self) -> impl Iterator<Item = (Role, &PathBuf)> {
+        let tables = [
+            (Role::Sources, &self.sources),
+            (Role::Destinations, &self.destinations),
+            (Role::Lanes, &self.lanes),
+            (Role::History, &self.history),
+            (Role::Compensation, &self.compensation),
+            (Role::SurplusCompensation, &self.surplus_compensation),
+            (Role::Correlation, &self.correlation),
+        ];
+        tables.into_iter().filter_map(|(role, path)| Some((role, path.as_ref()?)))
+    }
+
+    pub fn reader(&self) -> Reader {
+        let fills = [
+            ("shortage_cost", self.shortage_cost),
+            ("surplus_cost", self.surplus_cost),
+            ("leftover_cost", self.leftover_cost),
+            ("on_hand", self.on_hand),
+            ("min_service", self.min_service),
+            ("max_delivery", self.max_delivery),
+            ("cost_sd", self.cost_sd),
+            ("capacity", self.capacity),
+            ("gain", self.gain),
+        ];
+        let fit = self.fit.map(|fit| match fit {
+            FitChoice::Normal => Fit::Normal,
+            FitChoice::Lognormal => Fit::LogNormal,
+            FitChoice::Gamma => Fit::Gamma,
+            FitChoice::Poisson => Fit::Poisson,
+            FitChoice::NegativeBinomial => Fit::NegativeBinomial,
+        });
+        let mut reader =
+            Reader::default().ship_all_stock(self.ship_all_stock).whole_units(self.whole_units);
+        reader = self.tables().fold(reader, |reader, (role, path)| reader.table(role, path));
+        reader = self
+            .column
+            .iter()
+            .fold(reader, |reader, (field, heading)| reader.column(field, heading));
+        reader = fills
+            .into_iter()
+            .filter_map(|(field, value)| Some((field, value?)))
+            .fold(reader, |reader, (field, value)| reader.fill(field, value));
+        reader = fit.into_iter().fold(reader, Reader::fit);
+        reader = self
+            .missing
+            .map(|choice| [Missing::Zero, Missing::Drop][choice as usize])
+            .into_iter()
+            .fold(reader, Reader::missing);
+        reader = self
+            .decimal
+            .map(|choice| [Decimal::Point, Decimal::Comma][choice as usize])
+            .into_iter()
+            .fold(reader, Reader::decimal);
+        reader = self
+            .scope
+            .map(|choice| [Scope::Affected, Scope::All][choice as usize])
+            .into_iter()
+            .fold(reader, Reader::scope);
+        self.encoding.iter().fold(reader, Reader::encoding)
+    }
+
+    /// Reads the problem, and says on stderr what was assumed and what looks like a slip.
+    pub fn read(&self, path: Option<&Path>) -> anyhow::Result<Loaded<Problem>> {
+        let loaded = match path {
+            Some(path) => self.reader().read(path)?,
+            None if self.tables().next().is_some() => self.reader().read_tables()?,
+            None => return Err(Usage("name a problem, or its tables with --sources, --destinations and --lanes; `hedgeflow example` prints one to start from".into()).into()),
+        };
+        loaded.notes.iter().for_each(|note| console::say("note", note));
+        loaded.value.warnings().iter().for_each(|warning| console::say("warning", warning));
+        Ok(loaded)
+    }
+}

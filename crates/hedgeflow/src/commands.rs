@@ -1,0 +1,175 @@
+//! What each command does.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::Result;
+use clap::CommandFactory;
+use hedgeflow_io::{
+    Writer, infeasible_json, lcp_json, read_lcp, result_json, write_file, write_result,
+};
+use hedgeflow_lcp::Status;
+use hedgeflow_optimizer::{Error, Outcome, Summary};
+
+use crate::arguments::{Arguments, Check, Evaluate, Export, Lcp, Solve};
+use crate::console::{Spinner, print, say};
+use crate::{Exit, Usage, outputs};
+
+pub fn solve(arguments: &Solve) -> Result<Exit> {
+    if let Some(path) = arguments
+        .output
+        .iter()
+        .find(|path| !["csv", "json", "xlsx"].contains(&&*outputs::extension(path)))
+    {
+        return Err(Usage(format!(
+            "cannot write {}: a plan is saved as .csv, .json or .xlsx",
+            path.display()
+        ))
+        .into());
+    }
+    let loaded = arguments.input.read(arguments.problem.as_deref())?;
+    outputs::check(arguments.output.iter().chain(&arguments.report), &loaded.inputs)?;
+    let settings = arguments.method.apply(arguments.run.settings()?, &arguments.gradient)?;
+    let (started, spinner) = (Instant::now(), Spinner::new("solving"));
+    let observed = settings.clone().observer(spinner.clone());
+    let solution = match spinner.during(|| hedgeflow_optimizer::solve(&loaded.value, &observed))? {
+        Outcome::Feasible(solution) => *solution,
+        Outcome::Infeasible(infeasible) => {
+            print(if arguments.json {
+                infeasible_json(&infeasible)
+            } else {
+                format!("No plan exists: {}.\n", infeasible.reason)
+            })?;
+            for path in arguments.output.iter().chain(&arguments.report) {
+                match &*outputs::extension(path) {
+                    "json" => write_file(path, infeasible_json(&infeasible))?,
+                    _ => say(
+                        "note",
+                        format_args!(
+                            "the problem is infeasible, so {} was not written",
+                            path.display()
+                        ),
+                    ),
+                }
+            }
+            return Ok(Exit::Infeasible);
+        }
+    };
+    let mut exit = if solution.stop().is_some() { Exit::Stopped } else { Exit::Solved };
+    let mut summary = Summary::of_solution(&loaded.value, solution);
+    if arguments.compare || arguments.report.is_some() {
+        exit = extend("comparing", exit, || {
+            summary.add_comparison(&arguments.run.after(&settings, started.elapsed()))
+        });
+    }
+    present(&summary, arguments.json, &arguments.output, arguments.report.as_deref())?;
+    Ok(exit)
+}
+
+pub fn evaluate(arguments: &Evaluate) -> Result<Exit> {
+    let (plan, problem) = arguments.paths.split_last().expect("one path is required");
+    let loaded = arguments.input.read(problem.first().map(PathBuf::as_path))?;
+    let plan = arguments.input.reader().read_plan(plan, &loaded.value)?;
+    plan.notes.iter().for_each(|note| say("note", note));
+    outputs::check(&arguments.report, &[loaded.inputs, plan.inputs].concat())?;
+    let (settings, started, mut exit) = (arguments.run.settings()?, Instant::now(), Exit::Solved);
+    let mut summary = Spinner::new("evaluating")
+        .during(|| Summary::of_plan(&loaded.value, &plan.value, &settings))?;
+    if !arguments.json || arguments.report.is_some() {
+        exit = extend("solving, to compare", exit, || {
+            summary.add_best(&arguments.run.after(&settings, started.elapsed()))
+        });
+    }
+    if arguments.report.is_some() {
+        exit = extend("comparing", exit, || {
+            summary.add_comparison(&arguments.run.after(&settings, started.elapsed()))
+        });
+    }
+    present(&summary, arguments.json, &[], arguments.report.as_deref())?;
+    Ok(exit)
+}
+
+/// Runs a further analysis. If it fails, the plan is still shown.
+fn extend(doing: &'static str, exit: Exit, analyse: impl FnOnce() -> Result<(), Error>) -> Exit {
+    let Err(error) = Spinner::new(doing).during(analyse) else { return exit };
+    say("warning", format_args!("the comparison is left out: {error}"));
+    crate::exit_for(&error.into())
+}
+
+fn present(
+    summary: &Summary,
+    as_json: bool,
+    outputs: &[PathBuf],
+    report: Option<&Path>,
+) -> Result<()> {
+    print(if as_json { result_json(summary) } else { hedgeflow_report::text(summary) })?;
+    outputs.iter().try_for_each(|path| write_result(summary, path))?;
+    Ok(report.map_or(Ok(()), |path| write_file(path, hedgeflow_report::html(summary)))?)
+}
+
+pub fn check(arguments: &Check) -> Result<Exit> {
+    let loaded = arguments.input.read(arguments.problem.as_deref())?;
+    print(
+        loaded.understood.iter().map(|line| format!("{line}\n")).collect::<String>()
+            + &hedgeflow_report::problem_text(&loaded.value),
+    )?;
+    Ok(Exit::Solved)
+}
+
+pub fn export(arguments: &Export) -> Result<Exit> {
+    let loaded = arguments.input.read(arguments.problem.as_deref())?;
+    outputs::check(&Writer::outputs(&arguments.output), &loaded.inputs)?;
+    let writer = arguments
+        .scenarios
+        .into_iter()
+        .fold(Writer::default().seed(arguments.seed), Writer::scenarios);
+    let exported = writer.write(&loaded.value, &arguments.output)?;
+    match exported.sampled {
+        Some(count) => say(
+            "note",
+            format_args!(
+                "demand was sampled ({count} scenarios, seed {}), so this program's optimum only estimates the true one",
+                arguments.seed
+            ),
+        ),
+        None if arguments.scenarios.is_some() => say(
+            "note",
+            "demand is finite, so every outcome was written and --scenarios played no part",
+        ),
+        None => {}
+    }
+    exported.outputs.iter().for_each(|path| say("wrote", path.display()));
+    Ok(Exit::Solved)
+}
+
+pub fn lcp(arguments: &Lcp) -> Result<Exit> {
+    let (matrix, q) = read_lcp(&arguments.file)?;
+    let started = Instant::now();
+    let solution = arguments.solver.solver().solve(&hedgeflow_lcp::Lcp::new(&matrix, &q)?);
+    let seconds = started.elapsed().as_secs_f64();
+    let mut text = format!(
+        "{}: {}, after {} iterations\n",
+        solution.solver(),
+        solution.status(),
+        solution.iterations()
+    );
+    for (name, values) in
+        [("z", solution.z()), ("w", solution.w()), ("certificate", solution.certificate())]
+    {
+        text.extend(values.map(|values| format!("{name} = {values:?}\n")));
+    }
+    text.extend(solution.residual().map(|residual| format!("residual = {residual:.1e}\n")));
+    print(if arguments.json { lcp_json(&solution, seconds) } else { text })?;
+    Ok(match solution.status() {
+        Status::Solved => Exit::Solved,
+        Status::Infeasible => Exit::Infeasible,
+        _ => Exit::Stopped,
+    })
+}
+
+pub fn completions(shell: clap_complete::Shell) -> Result<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "hedgeflow", &mut script);
+    print(script)?;
+    Ok(Exit::Solved)
+}

@@ -1,0 +1,31 @@
+//! The problems that `hedgeflow example` prints. They are copies of `fixtures/`, which a package cannot reach.
+
+use anyhow::Result;
+use hedgeflow_io::{Reader, Writer, write_file};
+
+use crate::arguments::Example;
+use crate::console::{print, say};
+use crate::{Exit, outputs};
+
+pub const EXAMPLES: [(&str, &str); 4] = [
+    ("bakery", include_str!("../problems/bakery.ron")),
+    ("canneries", include_str!("../problems/canneries.ron")),
+    ("pharmacies", include_str!("../problems/pharmacies.ron")),
+    ("pop-up-shop", include_str!("../problems/pop-up-shop.ron")),
+];
+
+pub fn run(arguments: &Example) -> Result<Exit> {
+    let (_, text) = EXAMPLES
+        .iter()
+        .find(|example| example.0 == arguments.name)
+        .expect("the parser allows only these names");
+    let Some(path) = &arguments.output else { return print(text).map(|()| Exit::Solved) };
+    outputs::check(&Writer::outputs(path), &[])?;
+    if outputs::extension(path) == "ron" {
+        write_file(path, text)?;
+    } else {
+        Writer::default().write(&Reader::default().read_ron(text)?.value, path)?;
+    }
+    say("wrote", path.display());
+    Ok(Exit::Solved)
+}

@@ -1,0 +1,71 @@
+//! The `hedgeflow` command.
+
+mod arguments;
+mod commands;
+mod console;
+mod examples;
+mod outputs;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use arguments::{Arguments, Command};
+
+/// The exit codes, on which scripts rely.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Exit {
+    Solved = 0,
+    Failed = 1,
+    BadInput = 2,
+    Infeasible = 3,
+    Stopped = 4,
+}
+
+/// A mistake in how the command was called.
+#[derive(Debug)]
+struct Usage(String);
+
+impl std::fmt::Display for Usage {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+fn main() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Solve(arguments) => commands::solve(&arguments),
+        Command::Evaluate(arguments) => commands::evaluate(&arguments),
+        Command::Check(arguments) => commands::check(&arguments),
+        Command::Export(arguments) => commands::export(&arguments),
+        Command::Lcp(arguments) => commands::lcp(&arguments),
+        Command::Example(arguments) => examples::run(&arguments),
+        Command::Completions { shell } => commands::completions(shell),
+    };
+    let exit = result.unwrap_or_else(|error| {
+        match error.downcast_ref() {
+            Some(hedgeflow_io::Error::Input(faults)) => {
+                faults.iter().for_each(|fault| console::say("error", fault))
+            }
+            _ => console::say("error", format_args!("{error:#}")),
+        }
+        exit_for(&error)
+    });
+    ExitCode::from(exit as u8)
+}
+
+fn exit_for(error: &anyhow::Error) -> Exit {
+    use hedgeflow_io::Error as Io;
+    use hedgeflow_optimizer::Error as Solve;
+    match (error.downcast_ref(), error.downcast_ref()) {
+        (Some(Io::Input(_) | Io::Unsupported(_)), _) => Exit::BadInput,
+        (_, Some(Solve::Unsupported { .. } | Solve::Setting { .. } | Solve::Breaches(_))) => {
+            Exit::BadInput
+        }
+        (_, Some(Solve::Interrupted | Solve::Recourse(_))) => Exit::Stopped,
+        _ if error.is::<Usage>() => Exit::BadInput,
+        _ => Exit::Failed,
+    }
+}
