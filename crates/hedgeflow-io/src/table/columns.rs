@@ -245,7 +245,8 @@ impl<'a> Columns<'a> {
         ));
         let unused = || self.among.iter().filter(|&&field| self.get(field).is_none());
         let hint = self.spare().take(30).find_map(|column| {
-            let heading = table.heading(column);
+            let heading = Some(table.heading(column))
+                .filter(|heading| Field::of(heading, &self.among).is_none())?;
             let near = unused().find(|field| nearest(heading, field.headings(), 0.93).is_some())?;
             Some(format!(
                 "; if {0} is the {1}, give --column {1}={0}",

@@ -44,8 +44,8 @@ pub(super) fn curves<'a>(
             .marginal
             .cdf((own.on_hand + delivered) * (1.0 + if probability > 0.0 { NUDGE } else { 0.0 }));
         let curve = Curve {
-            short: kink * (1.0 - below_level),
-            over: kink * below_level,
+            short: kink * below_level,
+            over: kink * (1.0 - below_level),
             tilt: point.gradient[j],
             ..*own
         };

@@ -1,0 +1,158 @@
+"""Times one peer's solver alone: peers.py PEER QUESTION ANSWER.
+
+QUESTION holds arrays of doubles, each after its length. ANSWER gets the median time and then the
+solution. Lanes are in order of destination and then source. Each peer imports its own library,
+since OR-Tools and highspy cannot share a process.
+"""
+
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Timed = tuple[float, Array]
+
+
+class Transport(NamedTuple):
+    costs: Array
+    stock: Array
+    mean: Array
+    sd: Array
+    shortage: Array
+    surplus: Array
+    scenarios: Array
+    matrix: Array
+
+
+def repeat(solve: Callable[[], Any], seconds: float) -> tuple[float, Any]:
+    """The median time over at least three runs, and the last result."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < seconds:
+        started = time.perf_counter()
+        result = solve()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times), result
+
+
+def quantecon(arrays: list[Array]) -> Timed:
+    from quantecon.optimize import lcp_lemke
+
+    entries, q = arrays
+    matrix = entries.reshape(len(q), len(q)).T.copy()
+    lcp_lemke(matrix, q)
+    seconds, result = repeat(lambda: lcp_lemke(matrix, q), 0.2)
+    return seconds, result.z
+
+
+def pot(arrays: list[Array]) -> Timed:
+    """Demand is fixed at its mean, scaled to take all the stock. The faster way round counts."""
+    import ot
+
+    problem = Transport(*arrays)
+    demand = problem.mean * problem.stock.sum() / problem.mean.sum()
+    tall = problem.costs.reshape(len(demand), -1)
+    wide = tall.T.copy()
+    options = {"numItermax": 10**9, "check_marginals": False}
+    one, flows = repeat(lambda: ot.emd(demand, problem.stock, tall, **options), 1.0)
+    other, _ = repeat(lambda: ot.emd(problem.stock, demand, wide, **options), 1.0)
+    return min(one, other), flows.ravel()
+
+
+def ortools(arrays: list[Array]) -> Timed:
+    """One arc to a sink for each of 100 equally likely slices of each demand, and one beyond."""
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+    from scipy.special import ndtri
+
+    problem, slices, unit, price_unit = Transport(*arrays), 100, 1e3, 1e5
+    m, n = len(problem.stock), len(problem.mean)
+    supply = np.rint(problem.stock * unit).astype(np.int64)
+    scores = ndtri((np.arange(slices) + 0.5) / slices)
+    ends = np.rint(np.maximum(problem.mean[:, None] + problem.sd[:, None] * scores, 0) * unit)
+    widths = np.diff(ends, prepend=0, append=supply.sum())
+    shares = np.arange(slices + 1) / slices
+    slopes = (problem.shortage + problem.surplus)[:, None] * shares - problem.shortage[:, None]
+    tails = np.concatenate([np.tile(np.arange(m), n), m + np.repeat(np.arange(n), slices + 1)])
+    heads = np.concatenate([m + np.repeat(np.arange(n), m), np.full(widths.size, m + n)])
+    capacities = np.concatenate([np.tile(supply, n), widths.ravel()]).astype(np.int64)
+    costs = np.rint(np.concatenate([problem.costs, slopes.ravel()]) * price_unit).astype(np.int64)
+    times = []
+    for _ in range(3 if m * n < 10**6 else 1):
+        network = SimpleMinCostFlow()
+        network.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities, costs)
+        network.set_nodes_supplies(np.append(np.arange(m), m + n), np.append(supply, -supply.sum()))
+        started = time.perf_counter()
+        if network.solve() != network.OPTIMAL:
+            sys.exit("OR-Tools found no optimum")
+        times.append(time.perf_counter() - started)
+    flows = network.flows(np.arange(m * n)).reshape(n, m)
+    return statistics.median(times), (flows * problem.stock / supply).ravel()
+
+
+def highs(arrays: list[Array]) -> Timed:
+    """The sampled extensive form, by interior point and then by simplex for at most as long."""
+    import highspy
+    from scipy import sparse
+
+    problem = Transport(*arrays)
+    m, n, size = len(problem.stock), len(problem.mean), len(problem.scenarios)
+    count = size // n
+    levels = sparse.kron(np.ones((count, 1)), sparse.eye(n))
+    if len(problem.matrix):
+        rows, columns, values = problem.matrix.reshape(-1, 3).T
+        matrix = sparse.coo_matrix((values, (rows.astype(int), columns.astype(int))))
+        actions = sparse.kron(sparse.eye(count), matrix)
+        second = [[None, levels, actions, None], [None, -levels, None, actions]]
+        lower = np.concatenate([problem.scenarios, -problem.scenarios])
+        upper = np.full(2 * size, np.inf)
+    else:
+        second = [[None, levels, sparse.eye(size), -sparse.eye(size)]]
+        lower = upper = problem.scenarios
+    first = [
+        [sparse.kron(np.ones((1, n)), sparse.eye(m)), None, None, None],
+        [sparse.kron(sparse.eye(n), np.ones((1, m))), -sparse.eye(n), None, None],
+    ]
+    rows_matrix = sparse.bmat(first + second, format="csc")
+    rows_matrix.eliminate_zeros()
+    program = highspy.HighsLp()
+    program.num_row_, program.num_col_ = rows_matrix.shape
+    prices = [np.tile(price, count) / count for price in (problem.shortage, problem.surplus)]
+    program.col_cost_ = np.concatenate([problem.costs, np.zeros(n), *prices])
+    program.col_lower_ = np.zeros(program.num_col_)
+    program.col_upper_ = np.full(program.num_col_, np.inf)
+    program.row_lower_ = np.concatenate([problem.stock, np.zeros(n), lower])
+    program.row_upper_ = np.concatenate([problem.stock, np.zeros(n), upper])
+    program.a_matrix_.start_ = rows_matrix.indptr
+    program.a_matrix_.index_ = rows_matrix.indices
+    program.a_matrix_.value_ = rows_matrix.data
+    best: Timed = (600.0, np.zeros(0))
+    for method in ("ipm", "simplex"):
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("solver", method)
+        solver.setOptionValue("time_limit", best[0])
+        solver.passModel(program)
+        started = time.perf_counter()
+        solver.run()
+        seconds = time.perf_counter() - started
+        if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal and seconds < best[0]:
+            best = seconds, np.array(solver.getSolution().col_value[: m * n])
+    return best
+
+
+def main(peer: str, question: str, answer: str) -> None:
+    numbers, arrays = np.fromfile(question), []
+    while len(numbers):
+        array, numbers = np.split(numbers[1:], [int(numbers[0])])
+        arrays.append(array)
+    peers = {"quantecon": quantecon, "pot": pot, "ortools": ortools, "highs": highs}
+    seconds, values = peers[peer](arrays)
+    np.append(seconds, values).tofile(answer)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

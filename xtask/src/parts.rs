@@ -1,0 +1,110 @@
+//! A problem that can still be changed.
+
+use anyhow::{Result, ensure};
+use hedgeflow_model::{Compensation, Demand, Destination, Lane, Matrix, Problem, Source};
+use hedgeflow_optimizer::{Outcome, Settings, Solution, solve};
+
+#[derive(Debug, Clone, Default)]
+pub struct Parts {
+    pub sources: Vec<Source>,
+    pub destinations: Vec<Destination>,
+    pub lanes: Vec<Lane>,
+    pub scenarios: Vec<(Vec<f64>, f64)>,
+    pub compensation: Option<Compensation>,
+    pub correlation: Option<Matrix>,
+    pub ship_all_stock: bool,
+    pub whole_units: bool,
+}
+
+impl Parts {
+    pub fn of(problem: &Problem) -> Self {
+        let scenarios = problem.scenarios().into_iter().flat_map(|all| {
+            (0..all.count()).map(|at| (all.demand(at).into(), all.probabilities()[at]))
+        });
+        Self {
+            sources: problem.sources().into(),
+            destinations: problem.destinations().into(),
+            lanes: problem.lanes().iter().collect(),
+            scenarios: scenarios.collect(),
+            compensation: problem.compensation().cloned(),
+            correlation: problem.correlation().cloned(),
+            ship_all_stock: problem.ship_all_stock(),
+            whole_units: problem.whole_units(),
+        }
+    }
+
+    pub fn build(&self) -> Result<Problem> {
+        let mut builder = Problem::builder();
+        self.sources.iter().for_each(|source| _ = builder.source(source.clone()));
+        self.destinations
+            .iter()
+            .for_each(|destination| _ = builder.destination(destination.clone()));
+        self.lanes.iter().for_each(|&lane| _ = builder.lane(lane));
+        self.scenarios.iter().for_each(|(demand, weight)| _ = builder.scenario(demand, *weight));
+        self.compensation
+            .iter()
+            .for_each(|compensation| _ = builder.compensation(compensation.clone()));
+        self.correlation
+            .iter()
+            .for_each(|correlation| _ = builder.correlation(correlation.clone()));
+        Ok(builder.ship_all_stock(self.ship_all_stock).whole_units(self.whole_units).build()?)
+    }
+
+    /// The same problem with quantities and unit costs in other units. Counts have no other units.
+    pub fn scaled(mut self, quantity: f64, cost: f64) -> Self {
+        for source in &mut self.sources {
+            (source.stock, source.leftover_cost) =
+                (source.stock * quantity, source.leftover_cost * cost);
+        }
+        for lane in &mut self.lanes {
+            (lane.cost, lane.cost_sd, lane.capacity) =
+                (lane.cost * cost, lane.cost_sd * cost, lane.capacity * quantity);
+        }
+        self.scenarios
+            .iter_mut()
+            .flat_map(|scenario| &mut scenario.0)
+            .for_each(|demand| *demand *= quantity);
+        for destination in &mut self.destinations {
+            destination
+                .shortage_cost
+                .iter_mut()
+                .chain([&mut destination.surplus_cost])
+                .for_each(|price| *price *= cost);
+            let amounts = match &mut destination.demand {
+                Some(Demand::Fixed(value)) => vec![value],
+                Some(
+                    Demand::Normal { mean, sd }
+                    | Demand::LogNormal { mean, sd }
+                    | Demand::Gamma { mean, sd },
+                ) => vec![mean, sd],
+                Some(Demand::Uniform { min, max }) => vec![min, max],
+                Some(Demand::Discrete { values, .. }) => values.iter_mut().collect(),
+                _ => Vec::new(),
+            };
+            amounts
+                .into_iter()
+                .chain(&mut destination.max_delivery)
+                .chain([&mut destination.on_hand])
+                .for_each(|amount| *amount *= quantity);
+        }
+        self
+    }
+}
+
+/// The solution, or `None` if the problem is infeasible. Stopping early is an error.
+pub fn outcome(problem: &Problem, settings: &Settings) -> Result<Option<Solution>> {
+    let Outcome::Feasible(solution) = solve(problem, settings)? else { return Ok(None) };
+    ensure!(
+        solution.stop().is_none(),
+        "{} stopped early ({:?}) with the gap {:?}",
+        solution.method(),
+        solution.stop(),
+        solution.gap()
+    );
+    Ok(Some(*solution))
+}
+
+pub fn solved(problem: &Problem, settings: &Settings) -> Result<Solution> {
+    outcome(problem, settings)?
+        .ok_or_else(|| anyhow::anyhow!("a feasible problem was called infeasible"))
+}

@@ -1,0 +1,215 @@
+//! Runs a folder of problems with known answers: `cases/` and `lcp/`, each with its `expected.json`,
+//! and the command lines in the table of `tables/README.md`.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use hedgeflow_io::{Reader, read_lcp};
+use hedgeflow_lcp::{Lcp, Lemke, Pgs, Status};
+use hedgeflow_model::{Coupling, Demand, Plan, Problem};
+use hedgeflow_optimizer::{GapKind, Method, Settings};
+use serde_json::{Map, Value};
+
+use super::{Tally, agree, coverage, lcp, lp};
+use crate::parts::{Parts, outcome, solved};
+
+fn expectations(folder: &Path) -> Result<Map<String, Value>> {
+    let path = folder.join("expected.json");
+    if !path.exists() {
+        return Ok(Map::new());
+    }
+    serde_json::from_str(&fs::read_to_string(&path)?).with_context(|| path.display().to_string())
+}
+
+pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
+    let (lcps, cases) = (expectations(&folder.join("lcp"))?, expectations(&folder.join("cases"))?);
+    ensure!(
+        !lcps.is_empty() || !cases.is_empty(),
+        "{} has neither cases/expected.json nor lcp/expected.json",
+        folder.display()
+    );
+    for (name, expected) in &lcps {
+        tally.check(&format!("lcp/{name}"), || {
+            check_lcp(&folder.join(format!("lcp/{name}.json")), expected)
+        });
+    }
+    for (name, expected) in &cases {
+        let problem = Reader::default().read(folder.join(format!("cases/{name}.json")))?.value;
+        let (name, cost) = (format!("cases/{name}"), expected["expected_cost"].as_f64());
+        if problem.coupling() == Coupling::Separable {
+            separable(&name, &problem, cost, tally);
+        } else {
+            coupled(
+                &name,
+                &problem,
+                &best_known(&problem, expected)
+                    .with_context(|| format!("{name} has no best known plan"))?,
+                tally,
+            );
+        }
+    }
+    for line in fs::read_to_string(folder.join("tables/README.md")).unwrap_or_default().lines() {
+        if let [_, arguments, cost, ..] =
+            line.split('|').map(|cell| cell.trim_matches([' ', '`'])).collect::<Vec<_>>()[..]
+            && let Ok(cost) = cost.parse()
+        {
+            tally.check(&format!("tables: {arguments}"), || check_tables(folder, arguments, cost));
+        }
+    }
+    Ok(())
+}
+
+fn check_lcp(path: &Path, expected: &Value) -> Result<String> {
+    let ((matrix, q), is_solvable) = (read_lcp(path)?, expected["solvable"] == true);
+    let check = |solver: Box<dyn hedgeflow_lcp::LcpSolver>| {
+        let (solution, name) = (solver.solve(&Lcp::new(&matrix, &q)?), solver.name());
+        let must_solve = is_solvable
+            && matches!(
+                (name, expected["class"].as_str()),
+                ("auto", _) | ("lemke" | "pivot", Some("P")) | ("lemke", Some("semidefinite"))
+            );
+        let is_false =
+            solution.status() == if is_solvable { Status::Infeasible } else { Status::Solved };
+        ensure!(
+            !is_false && (!must_solve || solution.z().is_some()),
+            "{name}: {}",
+            solution.status()
+        );
+        if let (Some(z), Some(known)) = (solution.z(), expected["z"].as_array()) {
+            let size = z.iter().fold(0.0, |size, z| z.max(size));
+            z.iter().zip(known).try_for_each(|(&z, known)| {
+                agree(name, z, known.as_f64().unwrap_or(f64::NAN), 1e-6, 1e-3 * size)
+            })?;
+        }
+        Ok(format!(
+            "{name} {}",
+            solution.status().to_string().split(':').next().unwrap_or_default()
+        ))
+    };
+    Ok(lcp::solvers().into_iter().map(check).collect::<Result<Vec<_>>>()?.join(", "))
+}
+
+fn matches(
+    problem: &Problem,
+    settings: &Settings,
+    expected: Option<f64>,
+    tolerance: f64,
+) -> Result<String> {
+    match (outcome(problem, settings)?, expected) {
+        (None, None) => Ok("infeasible".into()),
+        (Some(solution), Some(expected)) => {
+            agree("the cost", solution.expected_cost(), expected, tolerance, 0.0)?;
+            let is_proved = solution
+                .gap()
+                .is_some_and(|gap| gap.kind == GapKind::Proved && gap.relative <= 1e-9);
+            ensure!(
+                is_proved || solution.method() != Method::Exact,
+                "the gap is {:?}",
+                solution.gap()
+            );
+            Ok(format!("off by {:.0e}", (solution.expected_cost() / expected - 1.0).abs()))
+        }
+        (found, _) => anyhow::bail!("it found {} plan", if found.is_some() { "a" } else { "no" }),
+    }
+}
+
+fn separable(name: &str, problem: &Problem, cost: Option<f64>, tally: &mut Tally) {
+    let with = |method: Method| Settings::default().method(method);
+    tally.check(&format!("{name}, exact"), || matches(problem, &with(Method::Exact), cost, 1e-8));
+    tally.check(&format!("{name}, hybrid"), || matches(problem, &with(Method::Hybrid), cost, 1e-4));
+    if problem.marginals().iter().all(|marginal| marginal.outcomes().is_some()) {
+        for back_end in lp::installed() {
+            tally.check(&format!("{name}, extensive on {}", back_end.solver.name()), || {
+                matches(problem, &back_end.settings, cost, 1e-7)
+            });
+        }
+    } else if cost.is_some()
+        && problem
+            .destinations()
+            .iter()
+            .all(|destination| matches!(destination.demand, Some(Demand::Normal { .. })))
+    {
+        tally.check(&format!("{name}, gradient"), || {
+            matches(problem, &with(Method::Gradient), cost, 5e-4)
+        });
+        let other_units = || {
+            matches(
+                &Parts::of(problem).scaled(1e6, 1e-5).build()?,
+                &with(Method::Gradient),
+                cost.map(|cost| 10.0 * cost),
+                5e-4,
+            )
+        };
+        tally.check(&format!("{name}, gradient in other units"), other_units);
+    }
+}
+
+fn best_known(problem: &Problem, expected: &Value) -> Option<Plan> {
+    let shipment = |shipment: &Value| {
+        let from = problem.sources().iter().position(|source| shipment["from"] == *source.name)?;
+        let to = problem
+            .destinations()
+            .iter()
+            .position(|destination| shipment["to"] == *destination.name)?;
+        Some((problem.lanes().find(from, to)?, shipment["quantity"].as_f64()?))
+    };
+    expected["shipments"]
+        .as_array()?
+        .iter()
+        .map(shipment)
+        .collect::<Option<Vec<_>>>()
+        .map(Plan::new)
+}
+
+fn coupled(name: &str, problem: &Problem, best: &Plan, tally: &mut Tally) {
+    let (cost, jumps, gradient) = (
+        coverage::yardstick(problem, 1 << 18),
+        problem.coupling() == Coupling::Jumps,
+        Settings::default().method(Method::Gradient),
+    );
+    let runs = [
+        ("hybrid", Settings::default(), if jumps { 1e-3 } else { 2e-4 }),
+        (
+            "gradient with Lemke",
+            gradient.clone().lcp_solver(Lemke::default()),
+            if jumps { 2e-3 } else { 1e-3 },
+        ),
+        ("gradient with PGS", gradient.lcp_solver(Pgs::default()), if jumps { 2e-3 } else { 1e-3 }),
+    ];
+    for (method, settings, tolerance) in runs {
+        tally.check(&format!("{name}, {method}"), || {
+            let excess = cost(solved(problem, &settings)?.plan())? / cost(best)? - 1.0;
+            ensure!(excess <= tolerance, "it costs {excess:e} more than the best known plan");
+            Ok(format!("{excess:+.0e} against the best known plan"))
+        });
+    }
+}
+
+/// Also as the workbook that `export` makes of the same tables.
+fn check_tables(folder: &Path, arguments: &str, expected: f64) -> Result<String> {
+    let (command, scratch) = (crate::command()?, tempfile::tempdir()?);
+    let (workbook, run) = (scratch.path().join("problem.xlsx"), |verb: &str| {
+        let mut command = std::process::Command::new(&command);
+        command.current_dir(folder).arg(verb);
+        command
+    });
+    let exported =
+        run("export").args(arguments.split(' ')).arg("--output").arg(&workbook).output()?;
+    ensure!(exported.status.success(), "{}", String::from_utf8_lossy(&exported.stderr));
+    for output in [
+        run("solve").args(arguments.split(' ')).arg("--json").output()?,
+        run("solve").arg(&workbook).arg("--json").output()?,
+    ] {
+        let result: Value = serde_json::from_slice(&output.stdout)
+            .with_context(|| String::from_utf8_lossy(&output.stderr).into_owned())?;
+        agree(
+            "the cost",
+            result["expected_cost"].as_f64().unwrap_or(f64::NAN),
+            expected,
+            1e-8,
+            0.0,
+        )?;
+    }
+    Ok(format!("{expected}, as given and as a workbook"))
+}

@@ -1,0 +1,258 @@
+//! Properties of the hybrid method.
+
+use anyhow::{Context, Result, ensure};
+use hedgeflow_model::{Compensation, Coupling, Distribution, Matrix, Problem, Scope};
+use hedgeflow_optimizer::{GapKind, Method, Settings};
+use rand::RngExt;
+
+use super::exact::{cost, same_cost};
+use super::random::{self, Demands};
+use super::{Property, agree};
+use crate::families::{self, Rng};
+use crate::parts::{outcome, solved};
+
+pub const PROPERTIES: &[Property] = &[
+    Property {
+        name: "hybrid: agrees with exact on separable problems",
+        slowness: 10,
+        max_size: 8,
+        holds: agrees_with_exact,
+    },
+    Property {
+        name: "hybrid: agrees with extensive on a few convex scenarios",
+        slowness: 10,
+        max_size: 4,
+        holds: agrees_on_few_scenarios,
+    },
+    Property {
+        name: "hybrid: agrees with extensive on many convex scenarios",
+        slowness: 500,
+        max_size: 3,
+        holds: agrees_on_many_scenarios,
+    },
+    Property {
+        name: "hybrid: agrees with a grid search (diagonal)",
+        slowness: 500,
+        max_size: 2,
+        holds: |m, rng| agrees_with_grid(m, Coupling::Separable, rng),
+    },
+    Property {
+        name: "hybrid: agrees with a grid search (convex)",
+        slowness: 500,
+        max_size: 2,
+        holds: |m, rng| agrees_with_grid(m, Coupling::Convex, rng),
+    },
+    Property {
+        name: "hybrid: agrees with a grid search (positive)",
+        slowness: 500,
+        max_size: 2,
+        holds: |m, rng| agrees_with_grid(m, Coupling::Continuous, rng),
+    },
+    Property {
+        name: "hybrid: agrees with a grid search (jumps)",
+        slowness: 500,
+        max_size: 2,
+        holds: |m, rng| agrees_with_grid(m, Coupling::Jumps, rng),
+    },
+    Property {
+        name: "hybrid: takes the whole format",
+        slowness: 20,
+        max_size: 5,
+        holds: takes_everything,
+    },
+];
+
+fn hybrid() -> Settings {
+    Settings::default().method(Method::Hybrid)
+}
+
+fn agrees_with_exact(size: usize, rng: &mut Rng) -> Result<()> {
+    let mut parts = random::separable(size, 20.0, Demands::Any, rng);
+    parts.whole_units = rng.random_bool(0.2);
+    let problem = parts.build()?;
+    same_cost(
+        cost(outcome(&problem, &hybrid())?),
+        cost(outcome(&problem, &Settings::default())?),
+        1e-4,
+    )
+}
+
+fn agrees_with_extensive(problem: &Problem) -> Result<()> {
+    let (found, expected) = (
+        outcome(problem, &hybrid())?,
+        cost(outcome(problem, &Settings::default().method(Method::Extensive))?),
+    );
+    if let (Some(found), Some(expected)) = (&found, expected) {
+        let gap = found
+            .gap()
+            .filter(|gap| gap.kind == GapKind::Proved)
+            .context("the gap is not proved")?;
+        ensure!(
+            found.expected_cost() - expected <= (gap.relative + 1e-8) * expected.abs().max(1.0),
+            "{gap:?} is no bound on {} against {expected}",
+            found.expected_cost()
+        );
+    }
+    same_cost(cost(found), expected, 1e-4)
+}
+
+fn agrees_on_few_scenarios(size: usize, rng: &mut Rng) -> Result<()> {
+    let mut parts = random::separable(size, 20.0, Demands::Finite, rng);
+    random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
+    agrees_with_extensive(&parts.build()?)
+}
+
+fn agrees_on_many_scenarios(m: usize, rng: &mut Rng) -> Result<()> {
+    agrees_with_extensive(
+        &families::with_scenarios(families::convex(m, 8, rng.random())?, 130, rng.random())
+            .build()?,
+    )
+}
+
+/// The cost of one LCP in two unknowns, by trying each support.
+fn action_cost(b: &[[f64; 2]; 2], q: [f64; 2], prices: [f64; 2], scope: Scope) -> f64 {
+    let takes_part = q.map(|q| scope == Scope::All || q < 0.0);
+    let determinant = b[0][0] * b[1][1] - b[0][1] * b[1][0];
+    let both = [
+        (b[0][1] * q[1] - b[1][1] * q[0]) / determinant,
+        (b[1][0] * q[0] - b[0][0] * q[1]) / determinant,
+    ];
+    let solves = |y: &[f64; 2]| {
+        (0..2).all(|i| {
+            if takes_part[i] {
+                y[i] >= 0.0 && b[i][0] * y[0] + b[i][1] * y[1] + q[i] >= -1e-9
+            } else {
+                y[i] == 0.0
+            }
+        })
+    };
+    [[0.0; 2], [-q[0] / b[0][0], 0.0], [0.0, -q[1] / b[1][1]], both]
+        .into_iter()
+        .find(solves)
+        .map_or(f64::NAN, |y| prices[0] * y[0] + prices[1] * y[1])
+}
+
+/// Two destinations and plenty of stock, so that the cost depends on the two levels alone.
+fn agrees_with_grid(m: usize, coupling: Coupling, rng: &mut Rng) -> Result<()> {
+    const SLICES: usize = 160;
+    let mut tie = || rng.random_range(0.2..0.6) * [0.0, -1.0, 1.0, -1.0][coupling as usize];
+    let (b, scope) = (
+        [[1.0, tie()], [tie(), 1.2]],
+        if coupling == Coupling::Convex { Scope::All } else { Scope::Affected },
+    );
+    let mut parts = families::separable(m, 2, rng.random());
+    parts.sources.iter_mut().for_each(|source| source.stock = 1e3);
+    (parts.ship_all_stock, parts.compensation) =
+        (false, Some(Compensation::new(Matrix::from_rows(&b)?).scope(scope)));
+    let problem = parts.build()?;
+    ensure!(problem.coupling() == coupling, "the coupling is {:?}", problem.coupling());
+    let freight = [0, 1].map(|j| {
+        problem
+            .lanes()
+            .reaching(j)
+            .map(|lane| problem.lanes().costs()[lane])
+            .fold(f64::INFINITY, f64::min)
+    });
+    let prices = [
+        [0, 1].map(|j| parts.destinations[j].shortage_cost.unwrap_or(0.0)),
+        [0, 1].map(|j| parts.destinations[j].surplus_cost),
+    ];
+    // Equally likely slices, with the one that holds the level split there, so that a jump falls on an edge.
+    let slices = |j: usize, level: f64| {
+        let mut edges: Vec<_> = (0..=SLICES)
+            .map(|k| k as f64 / SLICES as f64)
+            .chain([problem.marginals()[j].cdf(level).clamp(1e-9, 1.0 - 1e-9)])
+            .collect();
+        edges.sort_by(f64::total_cmp);
+        edges
+            .windows(2)
+            .map(|edge| {
+                (
+                    level - problem.marginals()[j].quantile(0.5 * (edge[0] + edge[1])),
+                    edge[1] - edge[0],
+                )
+            })
+            .collect::<Vec<_>>()
+    };
+    let cost = |levels: [f64; 2]| {
+        let (first, second) = (slices(0, levels[0]), slices(1, levels[1]));
+        let recourse = |a: f64, c: f64| {
+            action_cost(&b, [a, c], prices[0], scope) + action_cost(&b, [-a, -c], prices[1], scope)
+        };
+        freight[0] * levels[0]
+            + freight[1] * levels[1]
+            + first
+                .iter()
+                .flat_map(|a| second.iter().map(move |c| (a, c)))
+                .map(|(a, c)| a.1 * c.1 * recourse(a.0, c.0))
+                .sum::<f64>()
+    };
+    let (mut best, mut step) = ((f64::INFINITY, [150.0; 2]), 15.0);
+    for reach in [10, 4, 4, 4] {
+        let (centre, offsets) =
+            (best.1, (-reach..=reach).flat_map(|i| (-reach..=reach).map(move |k| [i, k])));
+        let points = offsets
+            .map(|offset| [0, 1].map(|j| (centre[j] + step * f64::from(offset[j])).max(0.0)));
+        best = points
+            .map(|levels| (cost(levels), levels))
+            .fold(best, |best, next| if next.0 < best.0 { next } else { best });
+        step /= 4.0;
+    }
+    let solution = solved(&problem, &hybrid())?;
+    let (delivered, tolerance) =
+        (solution.evaluation().delivered(), if coupling == Coupling::Jumps { 1e-3 } else { 1e-4 });
+    let kind = if matches!(coupling, Coupling::Separable | Coupling::Convex) {
+        GapKind::Statistical
+    } else {
+        GapKind::Local
+    };
+    ensure!(solution.gap().is_some_and(|gap| gap.kind == kind), "the gap is {:?}", solution.gap());
+    agree(
+        "the plan's cost on the grid",
+        cost([delivered[0], delivered[1]]),
+        best.0,
+        tolerance,
+        0.0,
+    )?;
+    agree("the reported cost", solution.expected_cost(), best.0, 2e-3, 0.0)
+}
+
+/// It finds a plan exactly when one exists, and one no worse than the plan that ignores the coupling.
+fn takes_everything(size: usize, rng: &mut Rng) -> Result<()> {
+    let mut parts = random::separable(size, 20.0, Demands::Any, rng);
+    parts
+        .destinations
+        .iter_mut()
+        .flat_map(|destination| &mut destination.shortage_cost)
+        .for_each(|cost| *cost = cost.min(50.0));
+    parts.whole_units = rng.random_bool(0.15);
+    if rng.random_bool(0.3) {
+        random::add_correlation(&mut parts, rng)?;
+    }
+    if rng.random_bool(0.15) && !parts.whole_units {
+        random::add_gains(&mut parts, rng);
+    }
+    let uncoupled = outcome(&parts.build()?, &Settings::default())?;
+    let (signs, scope) = (
+        [[0.0, 1.0], [-1.0, 0.0], [-1.0, 1.0]][rng.random_range(0..3)],
+        if rng.random() { Scope::All } else { Scope::Affected },
+    );
+    random::add_compensation(&mut parts, signs, scope, rng)?;
+    let problem = parts.build()?;
+    let found = outcome(&problem, &hybrid())?;
+    ensure!(found.is_some() == uncoupled.is_some(), "coupling changed whether a plan exists");
+    let (Some(found), Some(uncoupled)) = (found, uncoupled) else { return Ok(()) };
+    let saving = hedgeflow_optimizer::saving(
+        &problem,
+        found.plan(),
+        uncoupled.plan(),
+        &Settings::default(),
+    )?;
+    ensure!(
+        saving.value + 2.0 * saving.margin() >= -1e-3 * found.expected_cost().abs() - 1e-9,
+        "it costs {} more than the uncoupled plan, of {}",
+        -saving.value,
+        found.expected_cost()
+    );
+    Ok(())
+}

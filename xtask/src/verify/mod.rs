@@ -1,0 +1,160 @@
+//! `cargo xtask verify`: the tests, then the properties, then a folder of cases.
+
+mod cases;
+mod coverage;
+mod estimator;
+mod exact;
+mod files;
+mod hybrid;
+mod lcp;
+mod lp;
+mod random;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Result, anyhow, ensure};
+use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
+use rand::RngExt;
+use rayon::prelude::*;
+
+use crate::families::{Rng, rng};
+pub use coverage::yardstick;
+pub use lcp::plain_residual;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The seed of the properties' cases
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// How many cases the quickest properties try; slower ones try a fixed share of that
+    #[arg(long, default_value_t = 2000)]
+    count: u32,
+    /// Also run the cases/, lcp/ and tables/ of this folder
+    #[arg(long, value_name = "DIR")]
+    cases: Option<PathBuf>,
+    /// Run only the checks whose names contain this, and no tests
+    #[arg(long, value_name = "TEXT")]
+    only: Option<String>,
+    /// Fail if anything is skipped for want of another program
+    #[arg(long)]
+    strict: bool,
+}
+
+/// Something that must hold for every size in a range and every seed.
+struct Property {
+    name: &'static str,
+    /// It runs one case for this many of `--count`.
+    slowness: u32,
+    max_size: usize,
+    holds: fn(usize, &mut Rng) -> Result<()>,
+}
+
+/// Prints a line for each check, and counts them.
+struct Tally<'a> {
+    options: &'a Options,
+    passed: usize,
+    failed: usize,
+    skipped: usize,
+}
+
+impl Tally<'_> {
+    /// `check` returns what it measured.
+    fn check(&mut self, name: &str, check: impl FnOnce() -> Result<String>) {
+        if self.options.only.as_ref().is_some_and(|only| !name.contains(only)) {
+            return;
+        }
+        let started = Instant::now();
+        match check() {
+            Ok(detail) => {
+                self.passed += 1;
+                println!("ok       {name}: {detail} ({:.1} s)", started.elapsed().as_secs_f64());
+            }
+            Err(error) => {
+                self.failed += 1;
+                let Options { seed, count, cases, .. } = self.options;
+                let cases = cases
+                    .as_ref()
+                    .map_or_else(String::new, |folder| format!(" --cases {folder:?}"));
+                println!(
+                    "FAILED   {name}: {error:#}\n         repeat with: cargo xtask verify --seed {seed} --count {count}{cases} --only {name:?}"
+                );
+            }
+        }
+    }
+
+    fn skip(&mut self, name: &str, reason: impl std::fmt::Display) {
+        self.skipped += 1;
+        println!("skipped  {name}: {reason}");
+    }
+
+    fn property(&mut self, property: &Property) {
+        const CHUNKS: u32 = 8;
+        let (seed, count) =
+            (self.options.seed, self.options.count.div_ceil(property.slowness).max(1));
+        let chunk = |chunk: u32| {
+            let rng_seed = RngSeed::Fixed(rng(seed).random::<u64>() ^ u64::from(chunk));
+            let config = Config {
+                cases: (count + chunk) / CHUNKS,
+                rng_seed,
+                failure_persistence: None,
+                max_shrink_iters: 40,
+                ..Config::default()
+            };
+            let holds = |(size, seed)| {
+                (property.holds)(size, &mut rng(seed))
+                    .map_err(|error| TestCaseError::fail(format!("{error:#}")))
+            };
+            let seeds = proptest::strategy::Strategy::no_shrink(proptest::num::u64::ANY);
+            TestRunner::new(config)
+                .run(&(1..=property.max_size, seeds), holds)
+                .map_err(|error| anyhow!("{error}"))
+        };
+        self.check(property.name, || {
+            (0..CHUNKS).into_par_iter().try_for_each(chunk).map(|()| format!("{count} cases"))
+        });
+    }
+}
+
+pub fn run(options: &Options) -> Result<()> {
+    let mut tally = Tally { options, passed: 0, failed: 0, skipped: 0 };
+    if options.only.is_none() {
+        let mut tests = crate::cargo("test --release --workspace --no-fail-fast");
+        if options.strict {
+            tests.env("HEDGEFLOW_STRICT", "1");
+        }
+        tally.check("tests", || {
+            crate::execute(&mut tests).map(|()| "every crate's, and those of the command".into())
+        });
+    }
+    lp::conformance(&mut tally);
+    let properties = [
+        lcp::PROPERTIES,
+        lp::PROPERTIES,
+        estimator::PROPERTIES,
+        exact::PROPERTIES,
+        hybrid::PROPERTIES,
+        files::PROPERTIES,
+    ];
+    properties.into_iter().flatten().for_each(|property| tally.property(property));
+    coverage::run(&mut tally);
+    match &options.cases {
+        Some(folder) => cases::run(folder, &mut tally)?,
+        None => println!("not run  a folder of cases: name one with --cases"),
+    }
+    let Tally { passed, failed, skipped, .. } = tally;
+    println!("\nverify: {passed} passed, {failed} failed, {skipped} skipped");
+    ensure!(failed == 0, "{failed} checks failed");
+    ensure!(passed > 0, "no check has that name");
+    ensure!(skipped == 0 || !options.strict, "{skipped} checks were skipped");
+    Ok(())
+}
+
+/// Checks that two values differ by at most `tolerance` times the larger of them and `floor`.
+fn agree(what: &str, found: f64, expected: f64, tolerance: f64, floor: f64) -> Result<()> {
+    ensure!(
+        (found - expected).abs() <= tolerance * found.abs().max(expected.abs()).max(floor),
+        "{what} is {found}, but should be {expected}"
+    );
+    Ok(())
+}

@@ -1,0 +1,171 @@
+//! Random problems that use the whole format, and lean towards its awkward corners.
+
+use anyhow::Result;
+use hedgeflow_model::{Compensation, Demand, Destination, Lane, Matrix, Scope, Source};
+use rand::RngExt;
+
+use crate::families::Rng;
+use crate::parts::Parts;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Demands {
+    Finite,
+    /// Anything but counts, which cannot change their units.
+    Scalable,
+    Any,
+}
+
+/// Draws numbers that are all whole, which makes ties, or all real.
+struct Dice<'a> {
+    rng: &'a mut Rng,
+    is_whole: bool,
+}
+
+impl Dice<'_> {
+    fn between(&mut self, low: f64, high: f64) -> f64 {
+        let value = self.rng.random_range(low..high);
+        if self.is_whole { value.round() } else { value }
+    }
+
+    fn chance(&mut self, probability: f64) -> bool {
+        self.rng.random_bool(probability)
+    }
+
+    fn demand(&mut self, size: f64, demands: Demands) -> Demand {
+        let mean = self.between(0.5 * size, 1.5 * size).max(1.0);
+        let sd = mean * [0.0, 0.001, 0.1, 0.3, 0.3, 1.5][self.rng.random_range(0..6)];
+        match self.rng.random_range(0..[3, 7, 9][demands as usize]) {
+            0 => Demand::Fixed(mean),
+            1 | 2 => {
+                let weights: Vec<f64> =
+                    (0..self.rng.random_range(1..6)).map(|_| self.between(1.0, 4.0)).collect();
+                let total: f64 = weights.iter().sum();
+                Demand::Discrete {
+                    values: weights.iter().map(|_| self.between(0.0, 2.0 * size)).collect(),
+                    probabilities: weights.iter().map(|weight| weight / total).collect(),
+                }
+            }
+            3 => Demand::Normal { mean, sd },
+            4 => Demand::LogNormal { mean, sd },
+            5 => Demand::Gamma { mean, sd },
+            6 => Demand::Uniform { min: mean, max: mean + 2.0 * sd },
+            7 => Demand::Poisson { mean },
+            _ => Demand::NegativeBinomial { mean, sd: mean.sqrt() + sd },
+        }
+    }
+}
+
+/// Up to `size` sources and destinations, each with a demand of about `demand`. It may be infeasible.
+pub fn separable(size: usize, demand: f64, demands: Demands, rng: &mut Rng) -> Parts {
+    let (m, n) = (rng.random_range(1..=size), rng.random_range(1..=size * (1 + size / 8)));
+    let mut pick = |choices: &[f64]| choices[rng.random_range(0..choices.len())];
+    let (plenty, openness, limits, top_cost) = (
+        pick(&[0.02, 0.7, 1.0, 1.3, 1.3, 8.0]),
+        pick(&[1.0, 1.0, 0.7, 0.3]),
+        pick(&[0.0, 0.0, 0.1, 0.4]),
+        pick(&[1.2, 3.0, 9.0, 9.0]),
+    );
+    let dice = &mut Dice { is_whole: rng.random(), rng };
+    let (mut parts, has_scenarios) =
+        (Parts { ship_all_stock: dice.chance(0.25), ..Parts::default() }, dice.chance(0.15));
+    for i in 0..m {
+        let stock = if dice.chance(0.1) {
+            0.0
+        } else {
+            dice.between(0.0, 2.0 * plenty * demand * n as f64 / m as f64)
+        };
+        parts.sources.push(
+            Source::new(format!("S{i}"), stock).leftover_cost(if dice.chance(0.3) {
+                dice.between(-1.0, 3.0)
+            } else {
+                0.0
+            }),
+        );
+    }
+    for j in 0..n {
+        let shortage = if dice.chance(0.05) { 1e5 } else { dice.between(0.0, 20.0) };
+        let mut destination = Destination::new(format!("D{j}"))
+            .shortage_cost(shortage)
+            .surplus_cost(dice.between(-2.0, 5.0).max(-shortage));
+        destination.demand = (!has_scenarios).then(|| dice.demand(demand, demands));
+        if matches!(destination.demand, Some(Demand::Fixed(_))) && dice.chance(limits) {
+            destination.shortage_cost = None;
+        }
+        destination.on_hand = if dice.chance(0.2) { dice.between(0.0, 1.5 * demand) } else { 0.0 };
+        destination.min_service =
+            dice.chance(0.5 * limits).then(|| [0.25, 0.5, 0.9][dice.rng.random_range(0..3)]);
+        destination.max_delivery = dice.chance(limits).then(|| dice.between(0.0, 3.0 * demand));
+        parts.destinations.push(destination);
+        for i in 0..m {
+            let lane =
+                Lane::new(i, j, dice.between(if top_cost > 5.0 { -0.5 } else { 1.0 }, top_cost));
+            let lane = if dice.chance(1.5 * limits) {
+                lane.capacity(dice.between(0.0, 1.5 * demand))
+            } else {
+                lane
+            };
+            parts.lanes.extend(dice.chance(openness).then_some(lane));
+        }
+    }
+    for _ in 0..if has_scenarios { dice.rng.random_range(1..8) } else { 0 } {
+        parts.scenarios.push((
+            (0..n).map(|_| dice.between(0.0, 2.0 * demand)).collect(),
+            dice.between(1.0, 3.0),
+        ));
+    }
+    parts
+}
+
+pub fn add_gains(parts: &mut Parts, rng: &mut Rng) {
+    parts
+        .lanes
+        .iter_mut()
+        .for_each(|lane| lane.gain = [1.0, 0.9, 0.5, 2.0][rng.random_range(0..4)]);
+}
+
+/// Strictly dominant by rows, with off-diagonals whose signs lie in `signs`.
+pub fn matrix(n: usize, signs: [f64; 2], rng: &mut Rng) -> Result<Matrix> {
+    let mut entries = Vec::new();
+    for i in 0..n {
+        let diagonal = rng.random_range(0.7..1.5);
+        let mut others: Vec<_> =
+            (0..3).map(|_| (i + rng.random_range(1..n.max(2))) % n).filter(|&j| j != i).collect();
+        others.sort_unstable();
+        others.dedup();
+        entries.extend(others.iter().map(|&j| {
+            (i, j, diagonal * 0.8 / others.len() as f64 * rng.random_range(signs[0]..=signs[1]))
+        }));
+        entries.push((i, i, diagonal));
+    }
+    let sparse = Matrix::sparse(n, entries)?;
+    Ok(if rng.random() { sparse } else { Matrix::from_fn(n, |i, j| sparse.get(i, j))? })
+}
+
+/// Couples the destinations, and takes away any salvage, which a change of diagonal could make too large.
+pub fn add_compensation(
+    parts: &mut Parts,
+    signs: [f64; 2],
+    scope: Scope,
+    rng: &mut Rng,
+) -> Result<()> {
+    let n = parts.destinations.len();
+    let mut compensation = Compensation::new(matrix(n, signs, rng)?).scope(scope);
+    compensation.surplus_matrix = if rng.random() { Some(matrix(n, signs, rng)?) } else { None };
+    parts
+        .destinations
+        .iter_mut()
+        .for_each(|destination| destination.surplus_cost = destination.surplus_cost.abs());
+    parts.compensation = Some(compensation);
+    Ok(())
+}
+
+pub fn add_correlation(parts: &mut Parts, rng: &mut Rng) -> Result<()> {
+    let loadings: Vec<f64> =
+        parts.destinations.iter().map(|_| rng.random_range(-0.9..0.9)).collect();
+    if parts.scenarios.is_empty() {
+        parts.correlation = Some(Matrix::from_fn(loadings.len(), |i, j| {
+            if i == j { 1.0 } else { loadings[i] * loadings[j] }
+        })?);
+    }
+    Ok(())
+}
