@@ -1,8 +1,16 @@
 //! A problem that can still be changed.
 
+use std::path::PathBuf;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use anyhow::{Result, ensure};
+use hedgeflow_io::Writer;
 use hedgeflow_model::{Compensation, Demand, Destination, Lane, Matrix, Problem, Source};
 use hedgeflow_optimizer::{Outcome, Settings, Solution, solve};
+
+/// Once set, the folder in which every problem that is built is saved.
+pub static KEPT: OnceLock<PathBuf> = OnceLock::new();
 
 #[derive(Debug, Clone, Default)]
 pub struct Parts {
@@ -47,7 +55,16 @@ impl Parts {
         self.correlation
             .iter()
             .for_each(|correlation| _ = builder.correlation(correlation.clone()));
-        Ok(builder.ship_all_stock(self.ship_all_stock).whole_units(self.whole_units).build()?)
+        let problem =
+            builder.ship_all_stock(self.ship_all_stock).whole_units(self.whole_units).build()?;
+        if let Some(folder) = KEPT.get() {
+            static COUNT: AtomicUsize = AtomicUsize::new(1);
+            Writer::default().write(
+                &problem,
+                folder.join(format!("{}.ron", COUNT.fetch_add(1, Ordering::Relaxed))),
+            )?;
+        }
+        Ok(problem)
     }
 
     /// The same problem with quantities and unit costs in other units. Counts have no other units.

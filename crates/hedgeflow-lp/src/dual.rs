@@ -20,10 +20,18 @@ fn columns(program: &LinearProgram) -> Vec<Vec<(usize, f64)>> {
 /// piecewise-linear cost, just the cheapest way to raise that row and to lower it do.
 fn marginal(program: &LinearProgram, columns: &[Vec<(usize, f64)>], optimum: &[f64]) -> Vec<bool> {
     let mut cheapest = vec![[(f64::INFINITY, usize::MAX); 2]; program.constraints.len()];
+    let size = |constraint: &crate::Constraint| {
+        constraint.terms.iter().map(|&(at, coefficient)| (coefficient * optimum[at]).abs()).sum()
+    };
+    let sizes: Vec<f64> = program.constraints.iter().map(size).collect();
     for (at, variable) in program.variables.iter().enumerate() {
         let [(row, coefficient)] = columns[at][..] else { continue };
         let width = variable.upper - variable.lower;
-        let dust = if width.is_finite() { ROUNDING * width } else { 0.0 };
+        let dust = (1e-11 * sizes[row] / coefficient.abs()).max(if width.is_finite() {
+            ROUNDING * width
+        } else {
+            0.0
+        });
         for (direction, room) in
             [(1.0, variable.upper - optimum[at]), (-1.0, optimum[at] - variable.lower)]
         {

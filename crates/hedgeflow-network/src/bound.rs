@@ -42,7 +42,9 @@ pub(crate) fn lower_bound<C: ConvexCost>(
                 .filter(|&(_, offer)| offer < price)
                 .map(|(capacity, offer)| capacity * (offer - price))
                 .sum();
-        } else if costs.len() < sources.len() || any_below(costs, source_prices, price) {
+        } else if costs.len() == sources.len() {
+            price = least_sum(costs, source_prices, price);
+        } else {
             price =
                 offers().fold(price, |price, (_, offer)| if offer < price { offer } else { price });
         }
@@ -51,13 +53,22 @@ pub(crate) fn lower_bound<C: ConvexCost>(
         lane_terms + destinations[j].cost(delivered) + price * delivered
     };
     let terms: Vec<f64> =
-        (0..destinations.len()).into_par_iter().with_min_len(512).map(destination_term).collect();
+        (0..destinations.len()).into_par_iter().with_min_len(1024).map(destination_term).collect();
     sources.iter().zip(source_prices).map(source_term).sum::<f64>() + terms.iter().sum::<f64>()
 }
 
-fn any_below(costs: &[f64], prices: &[f64], limit: f64) -> bool {
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || costs.iter().zip(prices).fold(false, |any, (cost, price)| any | (cost + price < limit)),
-    )
+/// The least of `start` and every `costs[i] + prices[i]`, in eight runs that can share a vector.
+fn least_sum(costs: &[f64], prices: &[f64], start: f64) -> f64 {
+    let least = |a: f64, b: f64| if b < a { b } else { a };
+    let ((costs, last_costs), (prices, last_prices)) =
+        (costs.as_chunks::<8>(), prices.as_chunks::<8>());
+    let runs = costs.iter().zip(prices).fold([start; 8], |runs, (costs, prices)| {
+        std::array::from_fn(|k| least(runs[k], costs[k] + prices[k]))
+    });
+    last_costs
+        .iter()
+        .zip(last_prices)
+        .map(|(cost, price)| cost + price)
+        .chain(runs)
+        .fold(start, least)
 }

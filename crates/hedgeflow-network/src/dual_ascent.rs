@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 
 use crate::ConvexCost;
 use crate::graph::{Arc, Graph};
-use crate::line_search;
+use crate::line_search::{self, Wishes};
 use crate::market::Market;
 
 /// An imbalance below this share of all that is shipped is rounding.
@@ -27,6 +27,7 @@ pub(crate) enum End {
 
 pub(crate) struct Ascent<'a, C> {
     market: &'a Market<'a, C>,
+    wishes: Wishes<'a, C>,
     pub graph: Graph,
     pub prices: Vec<f64>,
     /// Inflow less outflow, with any near miss forgiven.
@@ -45,6 +46,7 @@ pub(crate) struct Ascent<'a, C> {
     reached: Vec<bool>,
     frontier: Vec<u32>,
     amounts: Vec<f64>,
+    arrivals: Vec<f64>,
 }
 
 /// What a search has found, measured in the direction of the root's imbalance.
@@ -56,10 +58,11 @@ struct Tally {
 }
 
 impl<'a, C: ConvexCost> Ascent<'a, C> {
-    pub fn new(market: &'a Market<'a, C>, prices: Vec<f64>) -> Self {
+    pub fn new(market: &'a Market<'a, C>, prices: Vec<f64>, error: f64) -> Self {
         let nodes = prices.len();
         Self {
             market,
+            wishes: Wishes::new(market, error),
             graph: Graph::new(market.lanes),
             prices,
             levels: vec![0.0; nodes],
@@ -74,6 +77,7 @@ impl<'a, C: ConvexCost> Ascent<'a, C> {
             reached: vec![false; nodes],
             frontier: Vec::new(),
             amounts: vec![0.0; nodes],
+            arrivals: vec![0.0; nodes],
         }
     }
 
@@ -130,8 +134,9 @@ impl<'a, C: ConvexCost> Ascent<'a, C> {
     }
 
     /// First flows: each destination takes what it wants from tight arcs, those with no choice
-    /// first; then each tight tree gathers its imbalance at one node.
-    pub fn fill(&mut self) {
+    /// first, starting from the guessed `flows` of each lane. Then each tight tree gathers its
+    /// imbalance at one node.
+    pub fn fill(&mut self, flows: &[(usize, f64)]) {
         let (m, nodes) = (self.market.sources.len(), self.prices.len());
         let mut tight = Vec::new();
         for has_choice in [false, true] {
@@ -142,10 +147,20 @@ impl<'a, C: ConvexCost> Ascent<'a, C> {
                     self.is_tight(&self.graph.arcs[at], true)
                         && self.is_tight(&self.graph.arcs[at], false)
                 });
+                for &at in tight.iter().filter(|_| has_choice && tight.len() > 1) {
+                    let Arc { lane, from, flow, .. } = self.graph.arcs[at];
+                    if let Ok(found) = flows.binary_search_by_key(&(lane as usize), |guess| guess.0)
+                    {
+                        self.push(at, from as usize, flows[found].1 - flow);
+                    }
+                }
                 for &at in tight.iter().filter(|_| has_choice == (tight.len() > 1)) {
                     let source = self.graph.arcs[at].from as usize;
-                    let amount =
-                        (-self.imbalance(node)).min(self.levels[source] - self.accepted[source].0);
+                    let amount = (-self.imbalance(node)).min(if has_choice && flows.is_empty() {
+                        self.levels[source] - self.accepted[source].0
+                    } else {
+                        f64::INFINITY
+                    });
                     self.push(at, source, amount.max(0.0));
                 }
             }
@@ -234,32 +249,39 @@ impl<'a, C: ConvexCost> Ascent<'a, C> {
             self.queue.push_front(root);
             return true;
         }
+        // Until the end, only the side ahead of what these nodes accept is kept up.
+        let mut moved = Vec::new();
         loop {
             let (limit, next) = self.nearest_arc(sign);
             if limit == f64::INFINITY
                 && let Some((miss, size)) = self.unavoidable(sign)
             {
                 if miss > NEAR_MISS * size + dust {
+                    self.catch_up(&moved, sign);
                     return false;
                 }
                 self.forgive(sign * miss);
                 break;
             }
             self.moves += 1;
-            let step = line_search::step(
-                self.market,
-                &self.order,
-                &self.prices,
-                &self.levels,
-                &self.accepted,
-                sign,
-                (limit, dust),
-            );
-            tally.net = 0.0;
-            for &node in &self.order {
-                self.prices[node] -= sign * step;
-                self.accepted[node] = self.market.levels_at(node, self.prices[node]);
-                tally.net += self.overflow(node, sign);
+            let mut step = 0.0;
+            if limit > 0.0 {
+                moved.clear();
+                // A large group is quicker to go through in the order of memory.
+                if self.order.len() > (self.prices.len() / 8).max(2000) {
+                    moved.extend((0..self.prices.len()).filter(|&node| self.reached[node]));
+                } else {
+                    moved.extend_from_slice(&self.order);
+                }
+                (step, tally.net) = line_search::advance(
+                    &mut self.wishes,
+                    &moved,
+                    &mut self.prices,
+                    &self.levels,
+                    &mut self.accepted,
+                    sign,
+                    (limit, dust),
+                );
             }
             if step < limit || tally.net <= dust {
                 break;
@@ -271,8 +293,19 @@ impl<'a, C: ConvexCost> Ascent<'a, C> {
                 break;
             }
         }
+        self.catch_up(&moved, sign);
         self.gather();
         true
+    }
+
+    /// Works out the side behind of what these nodes accept.
+    fn catch_up(&mut self, moved: &[usize], sign: f64) {
+        for &node in moved {
+            let (price, (least, most)) = (self.prices[node], self.accepted[node]);
+            let behind = self.wishes.level_at(node, price + sign * self.market.blur(price));
+            self.accepted[node] =
+                if sign > 0.0 { (behind.min(most), most) } else { (least, behind.max(least)) };
+        }
     }
 
     #[inline]
@@ -348,13 +381,20 @@ impl<'a, C: ConvexCost> Ascent<'a, C> {
     /// Moves each node's imbalance towards the root, as far as the arcs allow. What they hold back
     /// is dealt with first, since the group behind it is usually small.
     fn gather(&mut self) {
-        for at in (1..self.order.len()).rev() {
-            let node = self.order[at];
-            self.push(self.via[node] as usize, node, self.imbalance(node));
+        // What arrives at a node is summed apart, since its large level would round each small part away.
+        self.order.iter().for_each(|&node| self.arrivals[node] = 0.0);
+        for &node in self.order[1..].iter().rev() {
+            self.levels[node] += self.arrivals[node];
+            let (amount, arc) =
+                (self.imbalance(node), &mut self.graph.arcs[self.via[node] as usize]);
+            let moved = arc.push_from(node, amount);
+            self.levels[node] -= moved;
+            self.arrivals[arc.other(node)] += moved;
             if !self.is_balanced(node) {
                 self.queue.push_front(node);
             }
         }
+        self.levels[self.order[0]] += self.arrivals[self.order[0]];
         self.queue.push_back(self.order[0]);
     }
 
@@ -362,7 +402,8 @@ impl<'a, C: ConvexCost> Ascent<'a, C> {
     fn route(&mut self, sign: f64, need: f64) {
         let m = self.market.sources.len();
         for &node in &self.order {
-            self.amounts[node] = (-self.overflow(node, sign)).max(0.0);
+            (self.amounts[node], self.arrivals[node]) =
+                ((-self.overflow(node, sign)).max(0.0), 0.0);
         }
         for &node in self.order[1..].iter().rev() {
             let arc = &self.graph.arcs[self.via[node] as usize];
@@ -377,7 +418,10 @@ impl<'a, C: ConvexCost> Ascent<'a, C> {
             let amount = self.amounts[node].min(self.amounts[parent]);
             self.amounts[parent] -= amount;
             self.amounts[node] = (amount - (-self.overflow(node, sign)).max(0.0)).max(0.0);
-            self.push(via, parent, sign * amount);
+            let moved = self.graph.arcs[via].push_from(parent, sign * amount);
+            self.arrivals[parent] -= moved;
+            self.arrivals[node] += moved;
         }
+        self.order.iter().for_each(|&node| self.levels[node] += self.arrivals[node]);
     }
 }

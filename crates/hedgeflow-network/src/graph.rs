@@ -35,6 +35,12 @@ impl Arc {
         self.cost + prices[self.from as usize] - prices[self.to as usize]
     }
 
+    /// Moves up to `amount` from `node` to the other end, and returns what moved.
+    #[inline]
+    pub fn push_from(&mut self, node: usize, amount: f64) -> f64 {
+        if self.from as usize == node { self.push(amount) } else { -self.push(-amount) }
+    }
+
     /// Moves up to `amount` (backwards if negative), lands exactly on a bound that it reaches, and
     /// returns what moved.
     #[inline]

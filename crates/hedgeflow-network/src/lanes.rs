@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::Error;
 
 /// Work on fewer lanes than this is not worth handing to another thread.
-const LANES_PER_TASK: usize = 40_000;
+const LANES_PER_TASK: usize = 150_000;
 
 /// An open lane.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,11 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod bound;
+mod buyer;
+mod conclude;
 mod cost;
 mod crossover;
 mod dual_ascent;
 mod forest;
 mod graph;
+mod hessian;
 mod lanes;
 mod line_search;
 mod margins;

@@ -1,7 +1,45 @@
 //! How far to move the prices of a group of nodes.
 
+use rayon::prelude::*;
+
 use crate::ConvexCost;
 use crate::market::Market;
+
+/// What each node wants at a price. Where that is a staircase, it remembers the step that the node is on.
+pub(crate) struct Wishes<'a, C> {
+    market: &'a Market<'a, C>,
+    /// The least and greatest price of a step, and its level.
+    steps: Vec<(f64, f64, f64)>,
+    /// How far to each side a step is tested: about as far as prices will move.
+    reach: f64,
+}
+
+impl<'a, C: ConvexCost> Wishes<'a, C> {
+    pub fn new(market: &'a Market<'a, C>, price_error: f64) -> Self {
+        Self {
+            market,
+            steps: vec![(f64::NAN, f64::NAN, f64::NAN); market.ranges.len()],
+            reach: (24.0 * price_error).min(0.01 * market.scale),
+        }
+    }
+
+    #[inline]
+    pub fn level_at(&self, node: usize, price: f64) -> f64 {
+        let (low, high, level) = self.steps[node];
+        if low <= price && price <= high { level } else { self.market.level_at(node, price) }
+    }
+
+    /// Tests, once at each place, whether a node that has not moved with its price is on a step.
+    fn note_still(&mut self, node: usize, price: f64, level: f64) {
+        let (low, high, known) = self.steps[node];
+        if known != level || price < low.min(high) || price > low.max(high) {
+            let [low, high] = [price - self.reach, price + self.reach];
+            let is_step =
+                [low, high].iter().all(|&price| self.market.level_at(node, price) == level);
+            self.steps[node] = if is_step { (low, high, level) } else { (high, low, level) };
+        }
+    }
+}
 
 /// A node whose wanted level, times the sign of the move, is known at both ends of the bracket.
 struct Mover {
@@ -11,52 +49,83 @@ struct Mover {
     trial: f64,
 }
 
-/// The least step, up to `limit`, after which `nodes` accept their total level to within `dust`.
-/// Prices move by `−sign · step`.
-///
-/// The overflow is monotone but may jump, so this is false position guarded by bisection. A node
-/// that wants the same at both ends of the bracket is not asked again, which makes jumps cheap to find.
-pub(crate) fn step<C: ConvexCost>(
-    market: &Market<C>,
+/// Moves the prices of `nodes` by `−sign · step`, and updates the side ahead of what they accept.
+/// The step is the least, up to `limit`, after which they accept their total level to within `dust`.
+/// Returns it, and the overflow that is left.
+pub(crate) fn advance<C: ConvexCost>(
+    wishes: &mut Wishes<C>,
     nodes: &[usize],
-    prices: &[f64],
+    prices: &mut [f64],
     levels: &[f64],
-    accepted: &[(f64, f64)],
+    accepted: &mut [(f64, f64)],
+    sign: f64,
+    (limit, dust): (f64, f64),
+) -> (f64, f64) {
+    let ahead = |node: usize| if sign > 0.0 { accepted[node].1 } else { -accepted[node].0 };
+    let mut movers: Vec<Mover> = nodes
+        .iter()
+        .map(|&node| Mover { node, near: ahead(node), far: f64::INFINITY, trial: 0.0 })
+        .collect();
+    let overflow = |movers: &[Mover], wanted: fn(&Mover) -> f64| {
+        movers.iter().map(|mover| sign * levels[mover.node] - wanted(mover)).sum()
+    };
+    let start = overflow(&movers, |mover| mover.near);
+    let step = step(wishes, &mut movers, prices, start, sign, (limit, dust.max(1e-14 * start)));
+    for mover in &movers {
+        prices[mover.node] -= sign * step;
+        let ahead =
+            if sign > 0.0 { &mut accepted[mover.node].1 } else { &mut accepted[mover.node].0 };
+        if std::mem::replace(ahead, sign * mover.far) == sign * mover.far {
+            wishes.note_still(mover.node, prices[mover.node], *ahead);
+        }
+    }
+    (step, overflow(&movers, |mover| mover.far))
+}
+
+/// The overflow is monotone but may jump, so this is the secant method guarded by bisection. A node
+/// that wants the same at both ends of the bracket is not asked again, which makes jumps cheap to find.
+fn step<C: ConvexCost>(
+    wishes: &Wishes<C>,
+    mut movers: &mut [Mover],
+    prices: &[f64],
+    mut overflow: f64,
     sign: f64,
     (limit, dust): (f64, f64),
 ) -> f64 {
-    let start = |node: usize| if sign > 0.0 { accepted[node].1 } else { -accepted[node].0 };
-    let mut movers: Vec<Mover> = nodes
-        .iter()
-        .map(|&node| Mover { node, near: start(node), far: f64::INFINITY, trial: 0.0 })
-        .collect();
+    let market = wishes.market;
     // How much more the movers take at `step` than at the near end.
     let taken = |movers: &mut [Mover], step: f64| -> f64 {
         let take = |mover: &mut Mover| {
             let price = prices[mover.node] - sign * step;
-            mover.trial = sign * market.level_at(mover.node, price - sign * market.blur(price));
-            mover.trial - mover.near
+            mover.trial = sign * wishes.level_at(mover.node, price - sign * market.blur(price));
         };
-        movers.iter_mut().map(take).sum()
+        movers.par_chunks_mut(4096).for_each(|movers| movers.iter_mut().for_each(take));
+        movers.iter().map(|mover| mover.trial - mover.near).sum()
     };
-    let mut overflow: f64 = nodes.iter().map(|&node| sign * levels[node] - start(node)).sum();
-    let (mut near, mut far) = (0.0, limit.min(market.scale));
+    let (mut near, mut far) = (0.0, limit.min(wishes.reach));
     let mut far_overflow = loop {
-        let left = overflow - taken(&mut movers, far);
+        let left = overflow - taken(movers, far);
+        movers.iter_mut().for_each(|mover| mover.far = mover.trial);
         if left <= dust {
             break left;
         } else if far >= limit || far > 1e300 {
             return far;
         }
         movers.iter_mut().for_each(|mover| mover.near = mover.trial);
-        (near, far, overflow) = (far, limit.min(8.0 * far), left);
+        (near, far, overflow) = (far, limit.min(16.0 * far), left);
     };
-    movers.iter_mut().for_each(|mover| mover.far = mover.trial);
     // The secant runs through the last two points, wherever they lie.
     let (mut last, mut before_last) = ((far, far_overflow), (near, overflow));
     let mut last_overflow = f64::INFINITY;
     while far_overflow < -dust {
-        movers.retain(|mover| mover.near != mover.far);
+        let mut unsettled = 0;
+        for at in 0..movers.len() {
+            if movers[at].near != movers[at].far {
+                movers.swap(unsettled, at);
+                unsettled += 1;
+            }
+        }
+        movers = &mut movers[..unsettled];
         let blur = movers
             .iter()
             .map(|mover| market.blur(prices[mover.node] - sign * far))
@@ -72,7 +141,7 @@ pub(crate) fn step<C: ConvexCost>(
         } else {
             middle
         };
-        let left = overflow - taken(&mut movers, trial);
+        let left = overflow - taken(movers, trial);
         if left > dust {
             movers.iter_mut().for_each(|mover| mover.near = mover.trial);
             (near, overflow) = (trial, left);

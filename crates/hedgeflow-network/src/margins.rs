@@ -34,8 +34,11 @@ pub(crate) fn margins<C: ConvexCost>(market: &Market<C>, ascent: &Ascent<C>) -> 
     let mut stack = Vec::new();
     for start in 0..prices.len() {
         if falls[start] > 0.0 {
-            falls[start] = value_of_taking(start)
-                .map_or(f64::INFINITY, |value| fall(start, prices[start] - value));
+            falls[start] =
+                value_of_taking(start).map_or(f64::INFINITY, |value| prices[start] - value);
+            // On a smooth cost, the nudge alone makes a fall of up to about this much.
+            falls[start] =
+                if falls[start] <= 1e6 * market.blur(prices[start]) { 0.0 } else { falls[start] };
             stack.extend((falls[start] == 0.0).then_some(start));
         }
         while let Some(node) = stack.pop() {

@@ -55,11 +55,13 @@ impl<'a, C: ConvexCost> Market<'a, C> {
             .map(|s| if s.ships_all { (-s.stock, -s.stock) } else { (-s.stock.min(plenty), 0.0) })
             .collect();
         let usable: f64 = -ranges.iter().map(|range| range.0).sum::<f64>();
+        // Out of reach, so that a destination which wants more still bids its price up.
+        let ceiling = if usable > 0.0 { 2.0 * usable } else { 1.0 };
         ranges.extend(
             destinations
                 .iter()
                 .map(C::range)
-                .map(|(least, most)| (least, most.min(2.0 * usable).max(least))),
+                .map(|(least, most)| (least, most.min(ceiling).max(least))),
         );
         let scale = median(offers.iter().copied())
             .or_else(|| median(lanes.costs.iter().copied().step_by(lanes.costs.len() / 1000 + 1)))
@@ -92,6 +94,20 @@ impl<'a, C: ConvexCost> Market<'a, C> {
                 self.destinations[node - self.sources.len()].demand_at(price).max(least).min(most)
             }
         }
+    }
+
+    /// An infeasible problem drives prices towards infinity, where rounding would spoil them. A
+    /// feasible one needs none far beyond its lanes' costs and its steepest slope.
+    pub fn are_sane(&self, prices: &[f64]) -> bool {
+        let are_within =
+            |limit: f64| prices.iter().all(|price| price.abs() <= 1e4 * self.scale + limit);
+        are_within(0.0)
+            || are_within(
+                self.destinations
+                    .iter()
+                    .map(|cost| 2.0 * cost.slope(cost.range().0).abs())
+                    .fold(0.0, f64::max),
+            )
     }
 
     /// How far a price of this size is blurred by rounding.

@@ -1,19 +1,16 @@
 //! The solve: guess prices, make them exact on a short list of lanes, confirm on all lanes, prove.
 
+use crate::conclude::conclude;
 use crate::dual_ascent::{Ascent, End};
 use crate::lanes::vectorised;
 use crate::market::Market;
 use crate::newton::{self, Guess};
-use crate::{
-    Bottleneck, ConvexCost, Error, Network, Outcome, Solution, bound, crossover, forest, margins,
-};
+use crate::{Bottleneck, ConvexCost, Error, Network, Outcome, Solution, crossover};
 
 /// With fewer lanes than this, guessing prices takes longer than it saves.
 const GUESS_FROM: usize = 60;
 /// The first short list holds the lanes within this many times the guess's error of being tight.
-const REACH: f64 = 16.0;
-/// A flow below this share of what passes through both its ends is rounding.
-const DUST_FLOW: f64 = 1e-11;
+const REACH: f64 = 48.0;
 
 /// Solves a [`Network`].
 #[derive(Default, Clone, Copy)]
@@ -43,12 +40,12 @@ impl<'a> Solver<'a> {
         }
         let interrupt = self.interrupt.unwrap_or(&|| false);
         let market = Market::new(network);
-        let Guess { prices, error, evaluations, .. } = self.guess(&market, interrupt);
-        let mut ascent = Ascent::new(&market, prices);
+        let Guess { prices, error, evaluations, flows, .. } = self.guess(&market, interrupt);
+        let mut ascent = Ascent::new(&market, prices, error);
         let mut reach = REACH * error;
         admit(&market, &mut ascent, reach);
         ascent.restore();
-        ascent.fill();
+        ascent.fill(&flows);
         // Far more searches than any convex problem has been seen to need.
         let mut searches_left = 100_000 + 2_000 * ascent.prices.len();
         loop {
@@ -95,8 +92,7 @@ impl<'a> Solver<'a> {
         if market.lanes.costs.len() >= GUESS_FROM && has_stock {
             let mut guess = newton::guess(market, earlier, interrupt);
             crossover::snap(market, &mut guess);
-            // An infeasible problem drives the guess towards infinity, where rounding would spoil it.
-            if guess.prices.iter().all(|price| price.abs() <= 1e4 * market.scale) {
+            if market.are_sane(&guess.prices) {
                 return guess;
             }
         }
@@ -105,6 +101,7 @@ impl<'a> Solver<'a> {
         Guess {
             prices: earlier.unwrap_or(&market.free_prices).to_vec(),
             free_lanes: Vec::new(),
+            flows: Vec::new(),
             keepers: Vec::new(),
             error,
             evaluations: 0,
@@ -230,80 +227,4 @@ fn open_a_way_out<C: ConvexCost>(
             sources: list(&touched[..m]),
         }
     })
-}
-
-fn conclude<C: ConvexCost>(
-    network: &Network<C>,
-    market: &Market<C>,
-    mut ascent: Ascent<C>,
-    evaluations: usize,
-) -> Solution {
-    let (m, nodes) = (market.sources.len(), ascent.prices.len());
-    forest::cancel_cycles(&mut ascent.graph.arcs, nodes);
-    let (mut flows, mut cost) = (Vec::new(), 0.0);
-    let mut levels = vec![0.0; nodes];
-    for arc in &mut ascent.graph.arcs {
-        let (from, to) = (arc.from as usize, arc.to as usize);
-        if arc.flow <= (DUST_FLOW * ascent.levels[to].min(-ascent.levels[from])).max(ascent.dust) {
-            arc.flow = 0.0;
-            continue;
-        }
-        flows.push((arc.lane as usize, arc.flow));
-        cost += arc.cost * arc.flow;
-        levels[from] -= arc.flow;
-        levels[to] += arc.flow;
-    }
-    flows.sort_unstable_by_key(|flow| flow.0);
-    cost += market
-        .sources
-        .iter()
-        .zip(&levels)
-        .filter(|(s, _)| !s.ships_all)
-        .map(|(s, level)| s.leftover_cost * (s.stock + level))
-        .sum::<f64>();
-    cost += market
-        .destinations
-        .iter()
-        .zip(&levels[m..])
-        .map(|(destination, &level)| destination.cost(level))
-        .sum::<f64>();
-
-    for (i, source) in market.sources.iter().enumerate().filter(|(_, source)| !source.ships_all) {
-        // A rounding error in this price would be multiplied by all of the stock, however much stays.
-        if ascent.prices[i] + source.leftover_cost <= 4.0 * market.blur(source.leftover_cost) {
-            ascent.prices[i] = -source.leftover_cost;
-        }
-    }
-    let prices = &ascent.prices;
-    let size = cost.abs().max(
-        1e-3 * (m..nodes)
-            .map(|node| (prices[node].abs() + market.scale) * levels[node])
-            .sum::<f64>(),
-    );
-    let gap_to = |bound: f64| {
-        if cost > bound { (cost - bound) / size.max(1e-3 * market.scale) } else { 0.0 }
-    };
-    let mut lower_bound = bound::lower_bound(network, &prices[..m], &prices[m..]);
-    if gap_to(lower_bound) > 1e-11 {
-        // A price a hair too low can leave a destination wanting all the stock there is.
-        let lift = 2.0 * prices.iter().fold(0.0, |most, &price| market.blur(price).max(most));
-        let lifted: Vec<f64> = prices.iter().map(|price| price + lift).collect();
-        lower_bound = lower_bound.max(bound::lower_bound(network, &lifted[..m], &lifted[m..]));
-    }
-    let was_interrupted = ascent.ignores_costs;
-    Solution {
-        flows,
-        delivered: levels.split_off(m),
-        cost,
-        lower_bound,
-        gap: gap_to(lower_bound),
-        margins: if was_interrupted {
-            vec![None; nodes]
-        } else {
-            margins::margins(market, &ascent)
-        },
-        iterations: evaluations + ascent.moves,
-        prices: ascent.prices,
-        was_interrupted,
-    }
 }

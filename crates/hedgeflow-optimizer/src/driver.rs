@@ -70,7 +70,9 @@ pub(crate) trait Search {
 
 /// Finds a plan, or the reason that there is none.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Outcome, Error> {
-    solve_in(&Context::new(problem, settings)?)
+    let context = Context::new(problem, settings)?;
+    // On one of the pool's own threads, each parallel step starts without waiting for one to wake.
+    rayon::scope(|_| solve_in(&context))
 }
 
 pub(crate) fn solve_in(context: &Context) -> Result<Outcome, Error> {

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Result, anyhow, ensure};
-use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
+use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 use rand::RngExt;
 use rayon::prelude::*;
 
@@ -36,6 +36,9 @@ pub struct Options {
     /// Run only the checks whose names contain this, and no tests
     #[arg(long, value_name = "TEXT")]
     only: Option<String>,
+    /// Run only this case of a property, and save its problems in target/case
+    #[arg(long, num_args = 2, value_names = ["SIZE", "SEED"], requires = "only")]
+    case: Option<Vec<u64>>,
     /// Fail if anything is skipped for want of another program
     #[arg(long)]
     strict: bool,
@@ -90,6 +93,11 @@ impl Tally<'_> {
 
     fn property(&mut self, property: &Property) {
         const CHUNKS: u32 = 8;
+        if let Some(&[size, seed]) = self.options.case.as_deref() {
+            return self.check(property.name, || {
+                (property.holds)(size as usize, &mut rng(seed)).map(|()| "1 case".into())
+            });
+        }
         let (seed, count) =
             (self.options.seed, self.options.count.div_ceil(property.slowness).max(1));
         let chunk = |chunk: u32| {
@@ -106,9 +114,14 @@ impl Tally<'_> {
                     .map_err(|error| TestCaseError::fail(format!("{error:#}")))
             };
             let seeds = proptest::strategy::Strategy::no_shrink(proptest::num::u64::ANY);
-            TestRunner::new(config)
-                .run(&(1..=property.max_size, seeds), holds)
-                .map_err(|error| anyhow!("{error}"))
+            TestRunner::new(config).run(&(1..=property.max_size, seeds), holds).map_err(|error| {
+                match error {
+                    TestError::Fail(reason, (size, seed)) => {
+                        anyhow!("{reason} (to run this case alone, add --case {size} {seed})")
+                    }
+                    TestError::Abort(reason) => anyhow!("{reason}"),
+                }
+            })
         };
         self.check(property.name, || {
             (0..CHUNKS).into_par_iter().try_for_each(chunk).map(|()| format!("{count} cases"))
@@ -118,6 +131,11 @@ impl Tally<'_> {
 
 pub fn run(options: &Options) -> Result<()> {
     let mut tally = Tally { options, passed: 0, failed: 0, skipped: 0 };
+    if options.case.is_some() {
+        let folder = crate::parts::KEPT.get_or_init(|| crate::root().join("target/case"));
+        _ = std::fs::remove_dir_all(folder);
+        std::fs::create_dir_all(folder)?;
+    }
     if options.only.is_none() {
         let mut tests = crate::cargo("test --release --workspace --no-fail-fast");
         if options.strict {

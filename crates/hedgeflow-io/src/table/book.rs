@@ -73,11 +73,15 @@ fn guarded(text: &str, is_csv: bool) -> Cow<'_, str> {
 pub(crate) fn write_csv(page: Page, has_accents: bool, out: &mut dyn Write) -> io::Result<()> {
     // Without the mark, Excel reads UTF-8 as a code page.
     out.write_all(if has_accents { "\u{FEFF}".as_bytes() } else { b"" })?;
-    let mut writer = csv::Writer::from_writer(out);
+    // Text with any delimiter is put in quotes, so that no reader can take that one for the file's.
+    let mut writer = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Never).from_writer(out);
     for row in page.rows {
         for cell in row {
             match cell {
                 Cell::Empty => writer.write_field(""),
+                Cell::Text(text) if text.contains([',', ';', '|', '\t', '"', '\n', '\r']) => {
+                    writer.write_field(format!("\"{}\"", guarded(&text, true).replace('"', "\"\"")))
+                }
                 Cell::Text(text) => writer.write_field(&*guarded(&text, true)),
                 Cell::Number(number) => writer.write_field(number.to_string()),
             }?;

@@ -12,15 +12,6 @@ use crate::error::fault;
 const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
 const MAX_COLUMNS: usize = 2_000_000;
 
-fn parser(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(delimiter)
-        .buffer_capacity(1 << 16)
-        .from_reader(text.as_bytes())
-}
-
 pub(super) fn read(text: &str, name: &str) -> Result<Sheet, Error> {
     // The parser counts lines by their line feeds.
     let with_feeds = (!text.contains('\n')).then(|| text.replace('\r', "\n"));
@@ -45,7 +36,13 @@ pub(super) fn read(text: &str, name: &str) -> Result<Sheet, Error> {
         .flatten();
     let text = tightened.as_deref().unwrap_or(text);
     let mut sheet = Sheet::new(name.into(), vec![stem(Path::new(name))], Some(delimiter));
-    let (mut parser, mut record) = (parser(text, delimiter), csv::StringRecord::new());
+    let mut parser = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .buffer_capacity(1 << 16)
+        .from_reader(text.as_bytes());
+    let mut record = csv::StringRecord::new();
     while parser.read_record(&mut record).map_err(|error| fault(name, error))? {
         record.iter().for_each(|cell| sheet.push(cell));
         // The position is the end of the row before, so the line ends that follow it are still to count.
@@ -66,12 +63,19 @@ pub(super) fn read(text: &str, name: &str) -> Result<Sheet, Error> {
 /// The delimiter that splits the most rows into the same number of cells.
 fn detect(head: &str) -> u8 {
     let score = |delimiter: u8| {
-        let mut widths: Vec<_> = parser(head, delimiter)
-            .byte_records()
+        let outside_quotes = |line: &str| {
+            line.split('"')
+                .step_by(2)
+                .flat_map(str::bytes)
+                .filter(|&byte| byte == delimiter)
+                .count()
+        };
+        let mut widths: Vec<_> = head
+            .lines()
+            .filter(|line| !line.is_empty())
             .take(60)
-            .flatten()
-            .map(|record| record.len())
-            .filter(|&width| width > 1)
+            .map(outside_quotes)
+            .filter(|&width| width > 0)
             .collect();
         widths.sort_unstable();
         (widths.len(), widths.chunk_by(|a, b| a == b).map(<[_]>::len).max())
