@@ -26,6 +26,7 @@ pub struct Batch<'a> {
     positions: Vec<u32>,
     adjoint: Vec<f64>,
     scaled_q: Vec<Pack>,
+    spare: Vec<Pack>,
 }
 
 impl Clone for Batch<'_> {
@@ -50,6 +51,7 @@ impl<'a> Batch<'a> {
             positions: Vec::new(),
             adjoint: Vec::new(),
             scaled_q: Vec::new(),
+            spare: Vec::new(),
         }
     }
 
@@ -145,9 +147,9 @@ impl<'a> Batch<'a> {
                     }
                 },
             );
-            done = splitting.solve(&self.scaled_q, z);
+            done = splitting.solve(&self.scaled_q, z, &mut self.spare);
             if let Some((weights, gradient)) = &mut sensitivity {
-                let converged = splitting.adjoint(z, weights, gradient);
+                let converged = splitting.adjoint(z, weights, gradient, &mut self.spare);
                 done = std::array::from_fn(|lane| done[lane] && converged[lane]);
             }
         }

@@ -9,6 +9,7 @@ mod kernels;
 mod lemke;
 mod matrix;
 mod pack;
+mod pack_pivot;
 mod pgs;
 mod pivot;
 mod problem;

@@ -2,9 +2,9 @@
 
 use std::array::from_fn;
 
-use crate::Matrix;
 use crate::check::{TOLERANCE, violation};
 use crate::kernels::{larger, vectorised};
+use crate::{Matrix, pack_pivot};
 
 /// How many problems [`Batch::solve_pack`](crate::Batch::solve_pack) takes at once.
 pub const PACK: usize = 16;
@@ -23,6 +23,8 @@ pub(crate) struct Splitting {
     pub inverse_diagonal: Vec<f64>,
     n: Matrix,
     t: Matrix,
+    /// Whether elimination is quicker than the sweeps that it saves.
+    eliminates: bool,
 }
 
 impl Splitting {
@@ -43,17 +45,35 @@ impl Splitting {
             });
             Matrix::compress(size, entries)
         };
-        let splitting = Self { n: off_diagonal(false), t: off_diagonal(true), inverse_diagonal };
+        let mut splitting = Self {
+            n: off_diagonal(false),
+            t: off_diagonal(true),
+            inverse_diagonal,
+            eliminates: false,
+        };
         let trial: Vec<Pack> = (0..size)
             .map(|i| from_fn(|lane| if lane == 0 || i % 2 == 0 { 1.0 } else { -1.0 }))
             .collect();
-        let solved = splitting.solve(&trial, &mut vec![[0.0; PACK]; size]);
+        let (solved, sweeps) = splitting.sweep(&trial, &mut vec![[0.0; PACK]; size]);
+        let work = sweeps * (splitting.n.stored() + 4 * size);
+        splitting.eliminates = size <= pack_pivot::MAX_SIZE && size * size * (size + 12) < work;
         solved.contains(&true).then_some(splitting)
     }
 
     /// Solves `z = max(0, r + N z)`, where `r = −q / D`, or −∞ for an index that takes no part.
     /// Returns the lanes that pass the KKT check.
-    pub fn solve(&self, r: &[Pack], z: &mut [Pack]) -> [bool; PACK] {
+    pub fn solve(&self, r: &[Pack], z: &mut [Pack], spare: &mut Vec<Pack>) -> [bool; PACK] {
+        if self.eliminates {
+            vectorised(
+                #[inline(always)]
+                || pack_pivot::exchange(&self.n, r, z, spare),
+            );
+        }
+        self.sweep(r, z).0
+    }
+
+    /// Also returns the number of sweeps.
+    fn sweep(&self, r: &[Pack], z: &mut [Pack]) -> ([bool; PACK], usize) {
         vectorised(
             #[inline(always)]
             || {
@@ -73,7 +93,7 @@ impl Splitting {
                     let passed = self.check(r, z);
                     settled *= 0.03;
                     if !passed.contains(&false) || sweeps >= MAX_SWEEPS || settled < 1e-16 {
-                        return from_fn(|lane| passed[lane] && converged[lane]);
+                        return (from_fn(|lane| passed[lane] && converged[lane]), sweeps);
                     }
                 }
             },
@@ -106,11 +126,28 @@ impl Splitting {
     }
 
     /// Solves `Mᵀ g = −weights` on the support of `z`. Returns the lanes that converged.
-    pub fn adjoint(&self, z: &[Pack], weights: &[f64], gradient: &mut [Pack]) -> [bool; PACK] {
+    pub fn adjoint(
+        &self,
+        z: &[Pack],
+        weights: &[f64],
+        gradient: &mut [Pack],
+        spare: &mut Vec<Pack>,
+    ) -> [bool; PACK] {
         gradient.fill([0.0; PACK]);
         vectorised(
             #[inline(always)]
             || {
+                if self.eliminates {
+                    pack_pivot::solve_on(
+                        &self.t,
+                        #[inline(always)]
+                        |i, lane| z[i][lane] > 0.0,
+                        #[inline(always)]
+                        |i| [-weights[i] * self.inverse_diagonal[i]; PACK],
+                        gradient,
+                        spare,
+                    );
+                }
                 iterate(
                     &self.t,
                     gradient,

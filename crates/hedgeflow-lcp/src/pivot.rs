@@ -18,7 +18,7 @@ pub struct Pivot {
 }
 
 impl Pivot {
-    /// The most factorisations to make (default 500 to 100,000: fewer for a larger matrix).
+    /// The most factorisations to make (default 500 to 100,000, by the size of the matrix).
     pub fn max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations: Some(max_iterations) }
     }
@@ -40,7 +40,9 @@ impl LcpSolver for Pivot {
 }
 
 pub(crate) fn default_limit(matrix: &Matrix) -> usize {
-    (500_000_000 / (matrix.stored() + 1)).clamp(500, 100_000)
+    (500_000_000 / (matrix.stored() + 1))
+        .clamp(500, 100_000)
+        .min(500 << matrix.size().saturating_sub(6).min(8))
 }
 
 /// Which unknowns are taken to be positive.

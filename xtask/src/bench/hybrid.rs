@@ -32,7 +32,7 @@ pub fn run(peers: &Peers, folder: &Path) -> Result<()> {
     let highs = peers.transport("highs", &problem, &sample)?;
     let gradient = solve(
         &problem,
-        &settings.clone().method(Method::Gradient).time_limit(Duration::from_secs(120)),
+        &settings.clone().method(Method::Gradient).time_limit(Duration::from_secs(60)),
     )?
     .into_solution()?;
     let name = if gradient.stop().is_some() { "gradient, stopped early" } else { "gradient" };

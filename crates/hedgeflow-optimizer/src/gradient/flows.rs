@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use hedgeflow_lp::Relation;
 use hedgeflow_model::{Plan, Problem};
 
 use crate::Error;
 use crate::context::Context;
+use crate::curve::Curve;
+use crate::separable::Separable;
 use crate::transport_lp::TransportLp;
 
 /// A lane; or, with neither lane nor destination, the stock that stays behind.
@@ -55,21 +56,29 @@ impl<'a> Flows<'a> {
         }
     }
 
-    /// Takes the cheapest flows: at the present levels, or with no regard to demand as in (17).
-    /// Returns false, and changes nothing, if there are none.
-    pub fn solve_lp(&mut self, context: &Context, keeps_levels: bool) -> Result<bool, Error> {
-        let mut lp = TransportLp::new(self.problem);
-        for (j, delivered) in
-            self.plan().delivered(self.problem).into_iter().enumerate().filter(|_| keeps_levels)
-        {
-            lp.add_arrivals(j, [], Relation::Equal, delivered);
-        }
-        let Some(solution) = lp.solve(context, false)? else { return Ok(false) };
+    /// The paper's start (17): the cheapest flows with no regard to demand. Returns false if there are none.
+    pub fn start(&mut self, context: &Context) -> Result<bool, Error> {
+        let lp = TransportLp::new(self.problem);
+        Ok(lp.solve(context, false)?.map(|solution| self.take(&lp.plan(&solution))).is_some())
+    }
+
+    /// Takes the cheapest flows that keep the present levels. Returns false if rounding leaves none.
+    pub fn reroute(&mut self, context: &Context) -> Result<bool, Error> {
+        let hold = |(curve, delivered)| Curve { range: (delivered, delivered), ..curve };
+        let curves: Vec<_> = Curve::all(self.problem)
+            .into_iter()
+            .zip(self.plan().delivered(self.problem))
+            .map(hold)
+            .collect();
+        Ok(Separable::new(context)?
+            .solve(&curves, None)?
+            .map(|solved| self.take(&solved.plan))
+            .is_ok())
+    }
+
+    fn take(&mut self, plan: &Plan) {
         let mut quantities = vec![0.0; self.problem.lanes().len()];
-        lp.plan(&solution)
-            .shipments()
-            .iter()
-            .for_each(|&(lane, quantity)| quantities[lane] = quantity);
+        plan.shipments().iter().for_each(|&(lane, quantity)| quantities[lane] = quantity);
         self.quantities =
             self.slots.iter().map(|slot| slot.lane.map_or(0.0, |lane| quantities[lane])).collect();
         // The back end's tolerance must not pile up over the steps.
@@ -88,7 +97,6 @@ impl<'a> Flows<'a> {
                 _ => {}
             }
         }
-        Ok(true)
     }
 
     pub fn plan(&self) -> Plan {

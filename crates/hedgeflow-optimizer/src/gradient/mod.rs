@@ -116,7 +116,7 @@ impl Search for Gradient<'_> {
     fn step(&mut self, found: &mut Found) -> Result<Step, Error> {
         let context = self.context;
         if found.plan.is_none() {
-            if !self.flows.solve_lp(context, false)? {
+            if !self.flows.start(context)? {
                 return infeasible::explain(context).map(Step::Infeasible);
             }
             found.plan = Some(self.flows.plan());
@@ -139,7 +139,7 @@ impl Search for Gradient<'_> {
         let mut direction = Direction::new(&self.flows, &gradient, &self.inputs);
         let mut test =
             Test::new(&self.flows, &direction, &estimate, self.sample_size, &self.inputs)?;
-        if test.has_cycle && self.flows.solve_lp(context, true)? {
+        if test.has_cycle && self.flows.reroute(context)? {
             direction = Direction::new(&self.flows, &gradient, &self.inputs);
             test = Test::new(&self.flows, &direction, &estimate, self.sample_size, &self.inputs)?;
         }

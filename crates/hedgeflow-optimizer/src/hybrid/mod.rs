@@ -17,12 +17,11 @@ use crate::{Error, Gap, GapKind, exact, extensive};
 use cuts::Cuts;
 use descent::{Descent, Point};
 
-/// Independent samples behind the bound on the gap.
-const REPLICATIONS: usize = 8;
-/// The plan's own sample is this many times the size of each of those.
-const SEARCH_FACTOR: usize = 4;
-/// The most demands in one replication.
-const MAX_DEMANDS: usize = 1 << 23;
+/// The independent samples behind the bound on the gap hold twice the scenarios of the plan's own.
+const BOUND_FACTOR: usize = 2;
+const RESTARTS: usize = 8;
+/// The most demands in the plan's own sample.
+const MAX_DEMANDS: usize = 1 << 25;
 /// With this few demands over all scenarios, the whole LP is quicker than cuts.
 const SMALL_LP: usize = 1_000;
 
@@ -33,7 +32,7 @@ pub(crate) struct Hybrid<'a> {
     outcomes: Option<Scenarios>,
     best: Option<Solved>,
     cuts: Option<Cuts>,
-    replication_size: usize,
+    sample_size: usize,
     round: usize,
     tolerance: f64,
 }
@@ -47,7 +46,7 @@ impl<'a> Hybrid<'a> {
             outcomes: context.outcomes(),
             best: None,
             cuts: None,
-            replication_size: context.sample_size(1 << 14, 256, 2048),
+            sample_size: context.sample_size(1 << 16, 1024, 8192),
             round: 0,
             tolerance: context.settings.tolerance.unwrap_or(default),
         })
@@ -91,10 +90,12 @@ impl<'a> Hybrid<'a> {
     /// Mak, Morton and Wood's bound: on a fresh sample, the plan's cost less that sample's own
     /// optimum is on average at least the true gap.
     fn sampled_round(&mut self, start: Solved, found: &mut Found) -> Result<(Solved, Step), Error> {
-        let (context, size) = (self.context, self.replication_size);
+        let (context, size) = (self.context, self.sample_size);
+        // Over many destinations the replications differ little, so fewer and larger ones give a tighter bound.
+        let replications = if self.descent.curves.len() < 50 { 8 } else { 4 };
         let best = self.search(
             start,
-            &context.sample(Purpose::Search, self.round, SEARCH_FACTOR * size).remembered(),
+            &context.sample(Purpose::Search, self.round, size).remembered(),
             found,
         )?;
         self.descent.controls.clone_from(&best.slopes);
@@ -107,9 +108,13 @@ impl<'a> Hybrid<'a> {
             GapKind::Local
         };
         let mut gaps = Vec::new();
-        for index in 0..REPLICATIONS {
+        for index in 0..replications {
             let sample = context
-                .sample(Purpose::Bound, self.round * REPLICATIONS + index, size)
+                .sample(
+                    Purpose::Bound,
+                    self.round * replications + index,
+                    BOUND_FACTOR * size / replications,
+                )
                 .remembered();
             let run = self.descent.run(
                 best.solved.clone(),
@@ -127,10 +132,9 @@ impl<'a> Hybrid<'a> {
         let gap = relative(context.problem, mean + margin, best.cost);
         found.gap = Some(Gap { relative: gap, kind });
         // The bound falls about as the inverse of the sample size.
-        self.replication_size *=
+        self.sample_size *=
             ((1.2 * gap / self.tolerance).ceil() as usize).clamp(2, 8).next_power_of_two();
-        let can_grow = self.replication_size * best.delivered.len()
-            <= MAX_DEMANDS.max(2048 * best.delivered.len());
+        let can_grow = self.sample_size <= (MAX_DEMANDS / best.delivered.len()).max(8192);
         Ok((
             best.solved,
             if gap <= self.tolerance {
@@ -152,7 +156,7 @@ impl<'a> Hybrid<'a> {
     ) -> Result<(Solved, Step), Error> {
         let mut best = self.search(start, sample, found)?;
         let (before, mut promise) = (best.cost, 0.0);
-        let restarts = if sample.size() > 1 { REPLICATIONS } else { 2 };
+        let restarts = if sample.size() > 1 { RESTARTS } else { 2 };
         for index in 0..restarts {
             let run = self.descent.run(
                 self.shaken(&best, 100 + index, 0.1)?,
@@ -194,7 +198,7 @@ impl<'a> Hybrid<'a> {
             Some(_) => {}
             None => {
                 let (pilot, request) =
-                    (context.sample(Purpose::Pilot, 0, self.replication_size), Request::default());
+                    (context.sample(Purpose::Pilot, 0, self.sample_size / 4), Request::default());
                 let levels = solved.plan.levels(context.problem);
                 self.descent.controls = self
                     .descent
