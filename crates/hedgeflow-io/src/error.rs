@@ -85,6 +85,18 @@ impl Log {
         if self.omitted > 0 {
             self.faults.push(format!("and {} more", std::mem::take(&mut self.omitted)));
         }
+        // What was left out may be just what was then found to be missing.
+        if self.faults.iter().any(|fault| {
+            ["missing", "no heading", "no table"].iter().any(|word| fault.contains(word))
+        }) {
+            let omissions = self
+                .notes
+                .iter()
+                .filter(|note| note.contains("ignored") || note.contains("left out"));
+            self.faults.last_mut().into_iter().for_each(|last| {
+                last.extend(omissions.clone().map(|note| format!("\nnote: {note}")))
+            });
+        }
         value
             .filter(|_| self.faults.is_empty())
             .ok_or_else(|| Error::Input(std::mem::take(&mut self.faults)))

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -24,6 +24,7 @@ pub(crate) enum Kind {
 
 /// An open file, of which the start has been read.
 pub(crate) struct Input {
+    pub path: PathBuf,
     pub name: String,
     pub kind: Kind,
     pub size: u64,
@@ -76,7 +77,7 @@ impl Input {
             _ if matches!(first, Some(b'(' | b'/')) => Kind::Ron,
             _ => Kind::Delimited,
         };
-        Ok(Self { name, kind, size, head, rest })
+        Ok(Self { path: path.into(), name, kind, size, head, rest })
     }
 
     pub fn bytes(self) -> Result<Vec<u8>, Error> {
@@ -161,6 +162,14 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
+    // A code page almost never spells UTF-8 by chance, so a file that mostly does is UTF-8 with damage.
+    let balance = |chunk: std::str::Utf8Chunk| {
+        chunk.valid().chars().filter(|c| !c.is_ascii()).count() as isize
+            - isize::from(!chunk.invalid().is_empty())
+    };
+    if bytes.utf8_chunks().map(balance).sum::<isize>() >= 0 {
+        return UTF_8;
+    }
     let lines =
         || bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(2000);
     // A few currency signs and no-break spaces are too little for the detector, which looks at letters.

@@ -3,10 +3,11 @@
 use std::fmt::{self, Display};
 
 use foldhash::HashMap;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::quoted;
 
-/// Numbers names in order of first sight. They match despite letter case and stray spaces.
+/// Numbers names in order of first sight. They match despite letter case, stray spaces and how accents are encoded.
 #[derive(Debug, Default, Clone)]
 pub(crate) struct Names {
     list: Vec<String>,
@@ -17,7 +18,12 @@ pub(crate) struct Names {
 }
 
 fn fold(name: &str) -> String {
-    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    name.split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .nfkc()
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 impl Names {

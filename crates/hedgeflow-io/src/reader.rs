@@ -72,7 +72,7 @@ pub struct Loaded<T> {
     pub notes: Vec<String>,
     /// Which table and which column was taken for what.
     pub understood: Vec<String>,
-    /// The files read.
+    /// The files that were used.
     pub inputs: Vec<PathBuf>,
 }
 
@@ -152,12 +152,7 @@ impl Reader {
         let path = path.as_ref();
         load(|log, inputs| {
             if path.is_dir() {
-                return table::read_problem(
-                    self,
-                    table::folder(path, self, log, inputs)?,
-                    log,
-                    inputs,
-                );
+                return table::read_problem(self, table::folder(path, self, log)?, log, inputs);
             }
             inputs.push(path.into());
             let input = Input::open(path)?;

@@ -68,7 +68,7 @@ impl Checker {
     }
 
     fn empty_row_residual(&mut self, problem: &Lcp, z: &[f64]) -> f64 {
-        self.scaling.fit(problem.matrix);
+        self.scaling.fit_means(problem.matrix);
         let largest =
             z.iter().zip(&self.scaling.columns).map(|(z, unit)| z / unit).fold(0.0, f64::max);
         let share = |i: usize| {

@@ -57,6 +57,28 @@ impl Scaling {
             *factor = f64::from_bits(factor.to_bits() & EXPONENT_BITS);
         }
     }
+
+    /// Factors with which the entries that are not 0 average about 1 in each row and column. Such
+    /// factors always exist, whereas those of [`fit`](Self::fit) drift apart on a matrix that is
+    /// singular by its pattern alone.
+    pub fn fit_means(&mut self, matrix: &Matrix) {
+        let n = matrix.size();
+        let Self { rows, columns, sums } = self;
+        reset(rows, n, 1.0);
+        reset(columns, n, 1.0);
+        for pass in 0..2 * MAX_PASSES {
+            let (own, other) =
+                if pass % 2 == 0 { (&mut *columns, &*rows) } else { (&mut *rows, &*columns) };
+            reset(sums, n, 0.0);
+            own.fill(0.0);
+            matrix.for_each_entry(|i, j, value| {
+                let (at, across) = if pass % 2 == 0 { (j, i) } else { (i, j) };
+                own[at] += 1.0;
+                sums[at] += value.abs() * other[across];
+            });
+            own.iter_mut().zip(&*sums).for_each(|(count, sum)| *count = reciprocal(sum / *count));
+        }
+    }
 }
 
 #[inline(always)]

@@ -174,3 +174,11 @@ fn packs_match_single_solves_and_differences() {
         }
     }
 }
+
+#[test]
+fn a_row_without_q_is_not_forgiven_on_a_matrix_singular_by_its_pattern() {
+    let matrix = Matrix::from_rows(&[[0.0, 2.0, 0.0], [-2.0, 1.0, -2.0], [0.0, 2.0, 0.0]]).unwrap();
+    let problem = Lcp::new(&matrix, &[-4.0, 0.0, -4.0]).unwrap();
+    assert_eq!(problem.residual(&[0.0, 2.0, 1.0]), 0.0);
+    assert_eq!(problem.residual(&[0.0, 2.0, 0.0]), 1.0);
+}

@@ -7,7 +7,7 @@ use std::path::Path;
 use lp_solvers::solvers::SolverProgram;
 
 use crate::process::{self, External};
-use crate::{Attempt, Error, Limits, LinearProgram, LpSolver, Status};
+use crate::{Attempt, Error, Limits, LinearProgram, LpSolver, Status, Variable};
 
 /// The `cbc` command, run as a child process.
 #[derive(Debug, Clone, Default)]
@@ -28,7 +28,21 @@ impl LpSolver for Cbc {
     }
 
     fn attempt(&self, program: &LinearProgram, limits: &Limits) -> Result<Attempt, Error> {
-        process::run(&Program(self.command.as_deref().unwrap_or("cbc")), program, limits)
+        let run = |program| {
+            process::run(&Program(self.command.as_deref().unwrap_or("cbc")), program, limits)
+        };
+        let attempt = run(program)?;
+        let may_fall = |v: &Variable| {
+            (v.cost < 0.0 && v.upper.is_infinite()) || (v.cost > 0.0 && v.lower.is_infinite())
+        };
+        if attempt.status != Status::Infeasible || !program.variables.iter().any(may_fall) {
+            return Ok(attempt);
+        }
+        // CBC calls some unbounded programs infeasible. With no costs, it cannot confuse the two.
+        let mut costless = program.clone();
+        costless.variables.iter_mut().for_each(|variable| variable.cost = 0.0);
+        let status = run(&costless)?.status;
+        Ok(Attempt::new(if status == Status::Optimal { Status::Unbounded } else { status }, None))
     }
 }
 

@@ -66,7 +66,7 @@ impl Limits {
 /// What a back end claims, before the check.
 #[derive(Debug, Clone)]
 pub struct Attempt {
-    status: Status,
+    pub(crate) status: Status,
     values: Option<Vec<f64>>,
 }
 

@@ -231,10 +231,11 @@ impl<'a> Recourse<'a> {
         turn: usize,
     ) -> Result<(), EstimateError> {
         let (n, marginals) = (levels.len(), &self.problem.marginals);
-        let stride = (n / JUMPS_PER_PACK).next_power_of_two().min(1 << packs.trailing_zeros());
+        let stride = (n / JUMPS_PER_PACK).next_power_of_two().min(packs.div_ceil(2));
+        let weight = packs as f64 / (packs - turn % stride).div_ceil(stride) as f64;
         self.jumps.fill([0.0; PACK]);
         for j in (turn % stride..n).step_by(stride) {
-            let density = stride as f64 * marginals[j].density(levels[j]);
+            let density = weight * marginals[j].density(levels[j]);
             if density * marginals[j].sd() < 1e-12 {
                 continue;
             }

@@ -47,7 +47,9 @@ pub(crate) fn conclude<C: ConvexCost>(
     let mut levels = vec![0.0; nodes];
     for arc in &mut ascent.graph.arcs {
         let (from, to) = (arc.from as usize, arc.to as usize);
-        if arc.flow <= (DUST_FLOW * ascent.levels[to].min(-ascent.levels[from])).max(ascent.dust) {
+        if arc.flow
+            <= (DUST_FLOW * ascent.levels[to].min(-ascent.levels[from])).max(100.0 * ascent.dust)
+        {
             arc.flow = 0.0;
             continue;
         }

@@ -119,7 +119,14 @@ impl<'a> TransportLp<'a> {
             let lane = lanes.get(lane);
             quantity > (DUST * shipped[lane.from].min(delivered[lane.to] / lane.gain)).max(rounding)
         };
-        Plan::new(plan.shipments().iter().copied().filter(is_real))
+        // The back end's tolerance is of the size of the whole program, and can exceed a small limit.
+        let within_limits = |(lane, quantity): (usize, f64)| {
+            let ends = lanes.get(lane);
+            let share = (problem.sources()[ends.from].stock / shipped[ends.from])
+                .min(problem.delivery_range(ends.to).1 / delivered[ends.to]);
+            (lane, if share < 1.0 - 1e-10 { share * quantity } else { quantity })
+        };
+        Plan::new(plan.shipments().iter().copied().filter(is_real).map(within_limits))
     }
 
     /// A lower bound on the cost: by duality, or for an integer program by the back end's search.

@@ -27,6 +27,7 @@ pub fn solve(arguments: &Solve) -> Result<Exit> {
         ))
         .into());
     }
+    arguments.run.start_threads()?;
     let loaded = arguments.input.read(arguments.problem.as_deref())?;
     outputs::check(arguments.output.iter().chain(&arguments.report), &loaded.inputs)?;
     let settings = arguments.method.apply(arguments.run.settings()?, &arguments.gradient)?;
@@ -68,6 +69,7 @@ pub fn solve(arguments: &Solve) -> Result<Exit> {
 
 pub fn evaluate(arguments: &Evaluate) -> Result<Exit> {
     let (plan, problem) = arguments.paths.split_last().expect("one path is required");
+    arguments.run.start_threads()?;
     let loaded = arguments.input.read(problem.first().map(PathBuf::as_path))?;
     let plan = arguments.input.reader().read_plan(plan, &loaded.value)?;
     plan.notes.iter().for_each(|note| say("note", note));

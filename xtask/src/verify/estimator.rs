@@ -17,7 +17,7 @@ pub const PROPERTIES: &[Property] = &[
     },
     Property {
         name: "gradient: the mean gradient equals differences of the mean cost",
-        slowness: 50,
+        slowness: 100,
         max_size: 4,
         holds: mean_gradient_equals_differences,
     },

@@ -50,7 +50,7 @@ pub const PROPERTIES: &[Property] = &[
     },
     Property {
         name: "compare: perfect information <= our plan <= the mean-demand plan",
-        slowness: 50,
+        slowness: 100,
         max_size: 5,
         holds: comparisons_are_ordered,
     },

@@ -94,7 +94,6 @@ pub(crate) fn read_problem(
 ) -> Result<Problem, Error> {
     let mut named = Vec::new();
     for (role, path) in &reader.tables {
-        inputs.push(path.clone());
         let sheet = Input::open(path)
             .and_then(|input| super::sheets(input, reader, log))
             .and_then(|sheets| named_sheet(sheets, *role, reader));
@@ -102,6 +101,8 @@ pub(crate) fn read_problem(
     }
     let mut cast = Cast(named.iter().map(|(role, sheet)| (*role, sheet)).collect());
     cast.fill(&sheets, reader, log);
+    inputs.extend(cast.0.iter().map(|part| part.1.path.clone()));
+    inputs.dedup();
     let mut tables = Vec::new();
     for &(role, sheet) in cast.0.iter().filter(|part| part.0 != Role::Settings) {
         let table = Table::find(sheet, reader, log);

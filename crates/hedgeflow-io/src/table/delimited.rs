@@ -10,6 +10,7 @@ use crate::error::fault;
 
 /// In order of preference, since a comma is the likeliest to occur inside a cell.
 const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
+const TOO_MUCH_TEXT: &str = "it holds more than the limit of 2 GiB of text";
 const MAX_COLUMNS: usize = 2_000_000;
 
 pub(super) fn read(text: &str, name: &str) -> Result<Sheet, Error> {
@@ -24,8 +25,9 @@ pub(super) fn read(text: &str, name: &str) -> Result<Sheet, Error> {
             _ => (None, text),
         };
     let delimiter = stated.unwrap_or_else(|| detect(&text[..text.floor_char_boundary(1 << 18)]));
-    check_size(text, delimiter).map_err(|limit| fault(name, limit))?;
-    let tightened = text.contains('"').then(|| tighten_quotes(text, delimiter)).transpose();
+    let (rows, cells) = check_size(text, delimiter).map_err(|limit| fault(name, limit))?;
+    let has_quotes = text.contains('"');
+    let tightened = has_quotes.then(|| tighten_quotes(text, delimiter)).transpose();
     let tightened = tightened
         .map_err(|line| {
             fault(
@@ -35,7 +37,27 @@ pub(super) fn read(text: &str, name: &str) -> Result<Sheet, Error> {
         })?
         .flatten();
     let text = tightened.as_deref().unwrap_or(text);
+    // Without quotes every line is a row, so a large file can be parsed in two halves at once.
+    let middle = text.floor_char_boundary(text.len() / 2);
+    let cut = text[middle..]
+        .find('\n')
+        .filter(|_| text.len() > 1 << 20 && !has_quotes)
+        .map_or(text.len(), |end| middle + end + 1);
     let mut sheet = Sheet::new(name.into(), vec![stem(Path::new(name))], Some(delimiter));
+    sheet.reserve(rows, cells, text.len());
+    let mut rest = Sheet::default();
+    let (first, second) = rayon::join(
+        || parse(&text[..cut], delimiter, 0, &mut sheet),
+        || parse(&text[cut..], delimiter, count(&text.as_bytes()[..cut], b'\n'), &mut rest),
+    );
+    match first.and(second) {
+        Ok(()) if sheet.append(&rest) => Ok(sheet),
+        Ok(()) => Err(fault(name, TOO_MUCH_TEXT)),
+        Err(message) => Err(fault(name, message)),
+    }
+}
+
+fn parse(text: &str, delimiter: u8, lines_before: usize, sheet: &mut Sheet) -> Result<(), String> {
     let mut parser = csv::ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
@@ -43,44 +65,43 @@ pub(super) fn read(text: &str, name: &str) -> Result<Sheet, Error> {
         .buffer_capacity(1 << 16)
         .from_reader(text.as_bytes());
     let mut record = csv::StringRecord::new();
-    while parser.read_record(&mut record).map_err(|error| fault(name, error))? {
-        record.iter().for_each(|cell| sheet.push(cell));
+    while parser.read_record(&mut record).map_err(|error| error.to_string())? {
+        sheet.push_all(&record);
         // The position is the end of the row before, so the line ends that follow it are still to count.
         let (offset, line) =
             record.position().map_or((0, 1), |at| (at.byte() as usize, at.line() as usize));
-        let skipped = text.as_bytes()[offset..]
-            .iter()
-            .take_while(|byte| matches!(byte, b'\r' | b'\n'))
-            .filter(|&&byte| byte == b'\n')
-            .count();
-        if !sheet.end_row((line + skipped) as u32) {
-            return Err(fault(name, "it holds more than the limit of 2 GiB of text"));
+        let ends =
+            text.as_bytes()[offset..].iter().take_while(|byte| matches!(byte, b'\r' | b'\n'));
+        if !sheet
+            .end_row((lines_before + line + ends.filter(|&&byte| byte == b'\n').count()) as u32)
+        {
+            return Err(TOO_MUCH_TEXT.into());
         }
     }
-    Ok(sheet)
+    Ok(())
 }
 
 /// The delimiter that splits the most rows into the same number of cells.
 fn detect(head: &str) -> u8 {
-    let score = |delimiter: u8| {
-        let outside_quotes = |line: &str| {
-            line.split('"')
-                .step_by(2)
-                .flat_map(str::bytes)
-                .filter(|&byte| byte == delimiter)
-                .count()
-        };
-        let mut widths: Vec<_> = head
-            .lines()
-            .filter(|line| !line.is_empty())
-            .take(60)
-            .map(outside_quotes)
-            .filter(|&width| width > 0)
-            .collect();
+    let (mut lines, mut is_quoted, mut may_open) = (vec![[0usize; 4]], false, true);
+    for byte in head.bytes() {
+        let delimiter = DELIMITERS.iter().position(|&delimiter| delimiter == byte);
+        match (byte, delimiter, lines.last_mut()) {
+            (b'"', ..) => is_quoted = !is_quoted && may_open,
+            _ if is_quoted => {}
+            (_, Some(at), Some(counts)) => counts[at] += 1,
+            (b'\n', _, Some(counts)) if *counts != [0; 4] => lines.push([0; 4]),
+            _ => {}
+        }
+        may_open = delimiter.is_some() || matches!(byte, b'\n' | b' ' | b'"');
+    }
+    let score = |at: usize| {
+        let mut widths: Vec<_> =
+            lines.iter().take(60).map(|counts| counts[at]).filter(|&width| width > 0).collect();
         widths.sort_unstable();
         (widths.len(), widths.chunk_by(|a, b| a == b).map(<[_]>::len).max())
     };
-    let scores = DELIMITERS.map(score);
+    let scores = [0, 1, 2, 3].map(score);
     let most = scores.iter().map(|score| score.0).max().unwrap_or(0);
     // A title or a footnote may hold a comma, so a few more split rows prove nothing.
     let contenders = DELIMITERS.into_iter().zip(scores).filter(|(_, score)| 2 * score.0 >= most);
@@ -91,15 +112,17 @@ fn detect(head: &str) -> u8 {
         .map_or(b',', |best| best.0)
 }
 
-fn check_size(text: &str, delimiter: u8) -> Result<(), &'static str> {
-    let count = |bytes: &[u8], wanted: u8| {
-        bytes
-            .chunks(255)
-            .map(|chunk| {
-                chunk.iter().fold(0u8, |sum, &byte| sum + u8::from(byte == wanted)) as usize
-            })
-            .sum::<usize>()
+/// In blocks whose counts fit a byte, so that the loop is vectorised.
+fn count(bytes: &[u8], wanted: u8) -> usize {
+    let (blocks, rest) = bytes.as_chunks::<128>();
+    let in_block = |block: &[u8; 128]| {
+        usize::from(block.iter().map(|&byte| u8::from(byte == wanted)).sum::<u8>())
     };
+    blocks.iter().map(in_block).sum::<usize>() + rest.iter().filter(|&&byte| byte == wanted).count()
+}
+
+/// Returns about how many rows and cells there are.
+fn check_size(text: &str, delimiter: u8) -> Result<(usize, usize), &'static str> {
     let (rows, delimiters) = (count(text.as_bytes(), b'\n'), count(text.as_bytes(), delimiter));
     if rows > MAX_LANES + 1 {
         Err("it has more rows than the limit of 50 million lanes")
@@ -112,7 +135,7 @@ fn check_size(text: &str, delimiter: u8) -> Result<(), &'static str> {
     {
         Err("a row has more than the limit of 2 million cells")
     } else {
-        Ok(())
+        Ok((rows + 1, rows + delimiters + 1))
     }
 }
 

@@ -13,7 +13,7 @@ use crate::names::Names;
 
 const KINDS: [&str; 2] = ["source", "destination"];
 
-/// Looks up names, and remembers the last, since a list repeats it on row after row.
+/// Looks up names, and remembers the last, since a sorted list repeats it or goes on to the next.
 pub(super) struct Lookup<'a> {
     names: &'a Names,
     side: usize,
@@ -33,7 +33,11 @@ impl<'a> Lookup<'a> {
         log: &mut Log,
     ) -> Option<usize> {
         if self.last.is_none_or(|last| last.0 != name) {
-            self.last = self.names.find(name).map(|at| (name, at));
+            let next = self
+                .last
+                .map(|last| last.1 + 1)
+                .filter(|&next| next < self.names.len() && self.names.get(next) == name);
+            self.last = next.or_else(|| self.names.find(name)).map(|at| (name, at));
         }
         match self.last {
             None if name.is_empty() => {

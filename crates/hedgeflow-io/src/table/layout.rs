@@ -82,7 +82,10 @@ fn find_header(sheet: &Sheet) -> Option<usize> {
         }
         (own_last, own) => {
             (own_last >= last && 2 * own > filled)
-                || (known(row) >= 2 && !numbers(row) && own + 2 >= filled && numbers(row + 1))
+                || ((known(row) >= 2 || own >= 3)
+                    && !numbers(row)
+                    && own + 2 >= filled
+                    && numbers(row + 1))
         }
     };
     let top = (sheet.height() - 1).min(TOP);
@@ -128,6 +131,17 @@ impl<'a> Table<'a> {
         if table.has_row_numbers() {
             table.columns.remove(0);
         }
+        // A grid's labels need not be its first column.
+        let is_labels = |&column: &usize| {
+            table.is_text(column) && Field::of(table.heading(column), &[Field::Ignore]).is_none()
+        };
+        if let [labels] =
+            (0..table.width().min(50)).filter(is_labels).take(2).collect::<Vec<_>>()[..]
+            && !table.heading(0).is_empty()
+            && (table.heading(labels).is_empty() || table.heading(labels).contains(['\\', '/']))
+        {
+            table.columns[..=labels].rotate_right(1);
+        }
         Ok(table)
     }
 
@@ -143,7 +157,7 @@ impl<'a> Table<'a> {
                 && !is_number(text)
                 && (is_apart
                     || text.contains(':')
-                    || text.starts_with(['#', '*', '(', '©'])
+                    || text.starts_with(['#', '*', '(', '©', '`'])
                     || text.split(' ').count() > 3)
         };
         let end = (header + 1..sheet.height())
@@ -271,7 +285,7 @@ impl<'a> Table<'a> {
         unguarded(self.sheet.cell(row, column))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn text(&self, row: usize, column: usize) -> &'a str {
         let (row, column) = self.position(self.rows[row], column);
         self.sheet.cell(row, column)
@@ -342,6 +356,13 @@ impl<'a> Table<'a> {
         log: &mut Log,
     ) -> Option<f64> {
         if number::is_blank(text) {
+            const CLOSED: &str = "was taken as a closed lane, as was any such cell";
+            if field == Field::Cost
+                && text.starts_with(['n', 'N'])
+                && !log.notes.iter().any(|note| note.ends_with(CLOSED))
+            {
+                log.note(self.place(row, column), format_args!("{} {CLOSED}", quoted(text)));
+            }
             return None;
         }
         let (line, letter) = self.position(self.rows[row], column);

@@ -26,7 +26,7 @@ mod shipments;
 mod book;
 mod write;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub(crate) use assemble::read_problem;
 pub(crate) use book::{Cell, Page, write_csv, write_folder, write_workbook};
@@ -41,7 +41,7 @@ use sheet::Sheet;
 
 /// The sheets of a workbook, or the one sheet of a text file.
 pub(crate) fn sheets(input: Input, reader: &Reader, log: &mut Log) -> Result<Vec<Sheet>, Error> {
-    let name = input.name.clone();
+    let (name, path) = (input.name.clone(), input.path.clone());
     let sheets = match input.kind {
         Kind::Workbook => workbook::read(&input.bytes()?, &name, log)?,
         Kind::Delimited => {
@@ -50,6 +50,7 @@ pub(crate) fn sheets(input: Input, reader: &Reader, log: &mut Log) -> Result<Vec
         _ => return Err(fault(name, "a table is a workbook or a CSV file")),
     };
     let mut sheets: Vec<_> = sheets.into_iter().filter(|sheet| sheet.height() > 0).collect();
+    sheets.iter_mut().for_each(|sheet| sheet.path.clone_from(&path));
     if let [sheet] = &mut sheets[..] {
         sheet.is_alone = true;
     }
@@ -57,12 +58,7 @@ pub(crate) fn sheets(input: Input, reader: &Reader, log: &mut Log) -> Result<Vec
 }
 
 /// The sheets of every table in a folder.
-pub(crate) fn folder(
-    path: &Path,
-    reader: &Reader,
-    log: &mut Log,
-    inputs: &mut Vec<PathBuf>,
-) -> Result<Vec<Sheet>, Error> {
+pub(crate) fn folder(path: &Path, reader: &Reader, log: &mut Log) -> Result<Vec<Sheet>, Error> {
     let entries = path
         .read_dir()
         .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>, _>>());
@@ -90,7 +86,6 @@ pub(crate) fn folder(
             }
             result => all.extend(log.keep(result).into_iter().flatten()),
         }
-        inputs.push(file);
     }
     Ok(all)
 }

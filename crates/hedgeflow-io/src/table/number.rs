@@ -1,5 +1,7 @@
 //! Numbers as people write them.
 
+use std::borrow::Cow;
+
 use super::sheet::Sheet;
 use crate::Decimal;
 
@@ -60,6 +62,11 @@ pub(super) fn read(text: &str) -> Option<(Reading, bool)> {
     if text.len() > 400 {
         return None;
     }
+    // East Asian keyboards type full-width copies of ASCII.
+    let narrow = |c: char| {
+        if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xFEE0) as u8) } else { c }
+    };
+    let text = &*if text.is_ascii() { Cow::from(text) } else { text.chars().map(narrow).collect() };
     let (mut rest, mut signs, mut is_percent, mut is_money) = (text, 0, false, false);
     loop {
         rest = rest.trim();
@@ -170,6 +177,7 @@ mod tests {
             ("1,5E+3", 1500.0),
             (".5", 0.5),
             ("EUR 7", 7.0),
+            ("２．５", 2.5),
             ("$ -", 0.0),
         ];
         for (text, value) in spellings {

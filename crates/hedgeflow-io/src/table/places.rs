@@ -6,7 +6,7 @@ use super::columns::Columns;
 use super::fields::{DEMAND, Field, fold};
 use super::layout::Table;
 use super::number::is_blank;
-use crate::error::{Log, quoted};
+use crate::error::{Log, listed, quoted};
 use crate::names::{Names, suggestion};
 
 const DISTRIBUTIONS: [&str; 8] =
@@ -75,6 +75,28 @@ impl<'a> Places<'a> {
                         ),
                     );
                 }
+            }
+        }
+        // An empty cell beside full ones may be an oversight, unless a named distribution explains it.
+        for (field, _, rows) in cells.iter().filter(|cells| {
+            columns.get(Field::Distribution).is_none()
+                && columns.fill(cells.0).is_none()
+                && cells.2.iter().any(Option::is_some)
+        }) {
+            let meaning = match field {
+                Field::Sd | Field::Variance => "its demand is fixed",
+                Field::ShortageCost => "its demand must be met",
+                Field::SurplusCost | Field::LeftoverCost => "it is 0",
+                _ => continue,
+            };
+            if rows.contains(&None) {
+                let empty = listed(
+                    names.iter().zip(rows).filter(|both| both.1.is_none()).map(|both| both.0),
+                );
+                log.note(
+                    &table.sheet.place,
+                    format_args!("there is no {} for {empty}, so {meaning}", field.name()),
+                );
             }
         }
         Self { columns, name_column, names, first_rows, cells }

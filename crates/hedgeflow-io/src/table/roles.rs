@@ -71,7 +71,9 @@ pub(super) fn by_contents(table: &Table) -> Option<Role> {
         _ if has(table, &[Field::Cost]) && has_ends => Role::Lanes,
         _ if has_ends => return None,
         _ if has(table, &[Field::Sd, Field::ShortageCost]) => Role::Destinations,
-        _ if has_dates || has(table, &[Field::Date, Field::Period]) => Role::History,
+        _ if has_dates || has(table, &[Field::Date, Field::Period]) => {
+            return (table.height() > 1 && names < table.width()).then_some(Role::History);
+        }
         _ if has(table, &[Field::Cost]) && names >= 2 => Role::Lanes,
         _ if has(table, &[Field::Demand]) && !has(table, &[Field::From]) => Role::Destinations,
         _ if has(table, &[Field::Stock]) => Role::Sources,

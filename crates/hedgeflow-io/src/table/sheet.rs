@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 use std::fmt::{self, Display};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::Decimal;
 
@@ -10,6 +10,7 @@ pub(super) const MAX_CELLS: usize = 250_000_000;
 
 #[derive(Debug, Default)]
 pub(crate) struct Sheet {
+    pub path: PathBuf,
     /// The file, and the sheet if it is a workbook's.
     pub place: String,
     /// The sheet's name, and the file's without its extension.
@@ -60,6 +61,44 @@ impl Sheet {
         self.ends.push(self.text.len() as u32);
     }
 
+    /// With one copy, unless a cell needs trimming.
+    #[inline]
+    pub fn push_all(&mut self, record: &csv::StringRecord) {
+        let (first, mut end, mut is_trim) = (self.ends.len(), self.text.len(), true);
+        for cell in record.as_byte_record() {
+            if let [first, .., last] | [first @ last] = cell {
+                is_trim &= first.is_ascii_graphic() & last.is_ascii_graphic();
+            }
+            end += cell.len();
+            self.ends.push(end as u32);
+        }
+        if is_trim {
+            self.text.push_str(record.as_slice());
+        } else {
+            self.ends.truncate(first);
+            record.iter().for_each(|cell| self.push(cell));
+        }
+    }
+
+    /// Adds the rows of another part of the same text file. Returns false if they do not fit.
+    #[must_use]
+    pub fn append(&mut self, other: &Self) -> bool {
+        let (bytes, cells) = (self.text.len() as u32, self.ends.len() as u32);
+        self.text.push_str(&other.text);
+        self.ends.extend(other.ends.iter().map(|end| bytes + end));
+        self.rows.extend(other.rows.iter().map(|&(end, number)| (cells + end, number)));
+        self.text.len() <= i32::MAX as usize
+    }
+
+    /// Makes room if it can. Blank rows take none, so this may be more than is needed.
+    pub fn reserve(&mut self, rows: usize, cells: usize, bytes: usize) {
+        _ = (
+            self.rows.try_reserve(rows),
+            self.ends.try_reserve(cells),
+            self.text.try_reserve(bytes.saturating_sub(cells)),
+        );
+    }
+
     /// Ends the row, and returns false if the sheet has outgrown its limits.
     #[inline]
     #[must_use]
@@ -94,7 +133,7 @@ impl Sheet {
         self.rows[row].0 as usize - self.start(row)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, row: usize, column: usize) -> &str {
         let at = self.start(row) + column;
         if at < self.rows[row].0 as usize {
@@ -105,7 +144,7 @@ impl Sheet {
     }
 
     /// All the text of a row, run together.
-    #[inline]
+    #[inline(always)]
     pub fn joined(&self, row: usize) -> &str {
         &self.text[self.offset(self.start(row))..self.offset(self.rows[row].0 as usize)]
     }

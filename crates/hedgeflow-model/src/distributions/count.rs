@@ -1,5 +1,7 @@
 //! Poisson and negative binomial counts.
 
+use std::sync::OnceLock;
+
 use statrs::function::beta::beta_reg;
 use statrs::function::gamma::{gamma_ur, ln_gamma};
 
@@ -8,8 +10,12 @@ use super::{Table, normal};
 /// Values less likely than this share of the likeliest are left out of a table.
 const NEGLIGIBLE: f64 = 1e-18;
 
-#[derive(Debug, Clone, Copy)]
+/// Sampling brackets each draw between two of this many evenly spaced quantiles.
+const MARKS: usize = 256;
+
+#[derive(Debug)]
 pub(super) struct Count {
+    marks: OnceLock<Vec<f64>>,
     mean: f64,
     /// `variance / mean − 1`: 0 for a Poisson.
     spread: f64,
@@ -18,7 +24,7 @@ pub(super) struct Count {
 impl Count {
     pub fn new(mean: f64, variance: f64) -> Self {
         let spread = variance / mean - 1.0;
-        Self { mean, spread: if spread > 1e-9 { spread } else { 0.0 } }
+        Self { marks: OnceLock::new(), mean, spread: if spread > 1e-9 { spread } else { 0.0 } }
     }
 
     /// The negative binomial's number of successes.
@@ -89,6 +95,22 @@ impl Count {
         while self.cdf(low) >= p {
             (low, high, step) = (low - step, low, 2.0 * step);
         }
+        self.bisect(p, low, high)
+    }
+
+    /// The same, for a distribution that will be asked thousands of times.
+    pub fn draw(&self, p: f64) -> f64 {
+        let marks = self
+            .marks
+            .get_or_init(|| (0..MARKS).map(|k| self.quantile(k as f64 / MARKS as f64)).collect());
+        match marks.get((p * MARKS as f64) as usize..) {
+            Some([low, high, ..]) => self.bisect(p, low - 1.0, *high),
+            _ => self.quantile(p),
+        }
+    }
+
+    /// For `cdf(low) < p ≤ cdf(high)`.
+    fn bisect(&self, p: f64, mut low: f64, mut high: f64) -> f64 {
         loop {
             let middle = (0.5 * (low + high)).floor();
             if middle <= low || middle >= high {

@@ -23,7 +23,7 @@ enum Shape {
     Finite(Arc<Table>),
     /// Counts, tabulated as far as their probabilities show in an f64.
     SmallCount(Arc<Table>),
-    LargeCount(Count),
+    LargeCount(Arc<Count>),
     Custom(Arc<dyn Distribution>),
 }
 
@@ -49,7 +49,10 @@ impl Marginal {
     pub(crate) fn of_valid(demand: &Demand) -> Self {
         let count = |mean: f64, variance: f64| {
             let count = Count::new(mean, variance);
-            count.table().map_or(Shape::LargeCount(count), |table| Shape::SmallCount(table.into()))
+            count.table().map_or_else(
+                || Shape::LargeCount(count.into()),
+                |table| Shape::SmallCount(table.into()),
+            )
         };
         let (mean, sd) = match *demand {
             Demand::Fixed(value) => (value, 0.0),
@@ -145,6 +148,9 @@ impl Marginal {
             ),
             Shape::LogNormal(mu, sigma) => scores.map(|score| (mu + sigma * score).exp()),
             Shape::Gamma(gamma) => scores.map(|score| gamma.at_score(score)),
+            Shape::LargeCount(count) => {
+                scores.map(|score| count.draw(normal::cdf(score).clamp(1e-16, 1.0 - 2e-16)))
+            }
             _ => scores.map(|score| self.quantile(normal::cdf(score).clamp(1e-16, 1.0 - 2e-16))),
         }
     }

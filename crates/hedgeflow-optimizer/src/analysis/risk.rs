@@ -11,7 +11,7 @@ use crate::{Error, Settings};
 pub struct Risk {
     /// `(cost, probability)`, in order of cost.
     outcomes: Vec<(f64, f64)>,
-    is_exact: bool,
+    samples: Option<usize>,
 }
 
 impl Risk {
@@ -50,7 +50,7 @@ impl Risk {
 
     /// The number of scenarios drawn; `None` if every outcome was counted.
     pub fn samples(&self) -> Option<usize> {
-        (!self.is_exact).then_some(self.outcomes.len())
+        self.samples
     }
 }
 
@@ -85,9 +85,16 @@ pub fn risk(problem: &Problem, plan: &Plan, settings: &Settings) -> Result<Risk,
         let probability = listed
             .as_ref()
             .map_or(1.0 / costs.len() as f64, |outcomes| outcomes.probabilities()[at]);
-        outcomes.push((first_stage + cost + freight_sd * scores[0][at % PACK], probability));
+        // Each freight meets the scenario with both signs, so that the two show no chance correlation.
+        let signs = if freight_sd > 0.0 { &[-1.0, 1.0][..] } else { &[0.0] };
+        outcomes.extend(signs.iter().map(|sign| {
+            (
+                first_stage + cost + sign * freight_sd * scores[0][at % PACK],
+                probability / signs.len() as f64,
+            )
+        }));
     }
     outcomes.retain(|outcome| outcome.1 > 0.0);
     outcomes.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok(Risk { outcomes, is_exact: listed.is_some() })
+    Ok(Risk { outcomes, samples: listed.is_none().then_some(costs.len()) })
 }

@@ -1,13 +1,13 @@
-//! The proof for convex, finite demand: the multi-cut L-shaped method, begun at the descent's plan.
+//! For convex problems with discrete demand: the multi-cut L-shaped method, begun at the descent's plan.
 //!
 //! The cost is piecewise linear, with kinks that no separable model follows. Each tangent plane of a
 //! scenario's cost lies below that cost, so a linear program on the planes gives a lower bound. The
 //! planes are stored as differences from those at the first plan, which makes them sparse.
 
 use hedgeflow_lp::{Relation, Variable};
-use hedgeflow_model::{Gradient, Plan, Sample, Scenarios};
+use hedgeflow_model::{Gradient, Plan, Sample};
 
-use super::descent::{Descent, Point};
+use super::descent::Descent;
 use super::fit;
 use crate::curve::Curve;
 use crate::driver::{Found, Step};
@@ -17,6 +17,8 @@ use crate::{Error, Gap, GapKind};
 
 /// Scenarios past this many share their planes.
 const MAX_GROUPS: usize = 400;
+/// A large sample repeats its patterns, and a few groups keep the program small.
+const LARGE_SAMPLE_GROUPS: usize = 48;
 /// A difference of slopes below this share of the steepest is the LCP solver's rounding.
 const ROUNDING: f64 = 1e-8;
 
@@ -31,6 +33,14 @@ impl Plane {
     fn at(&self, delivered: &[f64]) -> f64 {
         self.slopes.iter().fold(self.constant, |sum, &(j, slope)| sum + slope * delivered[j])
     }
+}
+
+/// The cost of a plan, from the planes that touch there.
+fn cost_at(descent: &Descent, plan: &Plan, planes: &[Plane]) -> f64 {
+    let (problem, delivered) = (descent.context.problem, plan.delivered(descent.context.problem));
+    planes.iter().fold(plan.transport_cost(problem) + plan.leftover_cost(problem), |sum, plane| {
+        sum + plane.at(&delivered)
+    })
 }
 
 pub(super) struct Cuts {
@@ -49,29 +59,53 @@ pub(super) struct Cuts {
 impl Cuts {
     pub fn new(
         descent: &Descent,
-        start: &Point,
+        plan: Plan,
         sample: &Sample,
-        outcomes: &Scenarios,
+        probabilities: Vec<f64>,
     ) -> Result<Self, Error> {
-        let (plan, probabilities) = (start.solved.plan.clone(), outcomes.probabilities().to_vec());
         let mut cuts = Self {
             probabilities,
             first: Vec::new(),
             later: Vec::new(),
             plan,
-            cost: start.cost,
+            cost: 0.0,
             bound: f64::NEG_INFINITY,
             radius: 0.05,
             is_bound_due: false,
         };
         cuts.first = cuts.planes(descent, &cuts.plan, sample)?;
         cuts.later = vec![Vec::new(); cuts.first.len()];
+        cuts.cost = cost_at(descent, &cuts.plan, &cuts.first);
         Ok(cuts)
+    }
+
+    /// Minimises the cost on a drawn sample, from `start`. Returns the best plan, and how far below
+    /// the cost of `rival` on that sample its optimum may lie.
+    pub fn settle(
+        descent: &Descent,
+        [start, rival]: [&Plan; 2],
+        sample: &Sample,
+        tolerance: f64,
+        found: &mut Found,
+    ) -> Result<(Plan, f64), Error> {
+        let mut cuts = Self::new(
+            descent,
+            start.clone(),
+            sample,
+            vec![1.0 / sample.size() as f64; sample.size()],
+        )?;
+        let mut own = Found::default();
+        while matches!(cuts.round(descent, sample, tolerance, &mut own)?, Step::Continue) {
+            found.inner_iterations += 1;
+        }
+        found.samples += own.samples;
+        let fall = cost_at(descent, rival, &cuts.planes(descent, rival, sample)?) - cuts.bound;
+        Ok((cuts.plan, fall))
     }
 
     /// Each group's tangent plane at `plan`, weighted by probability.
     fn planes(&self, descent: &Descent, plan: &Plan, sample: &Sample) -> Result<Vec<Plane>, Error> {
-        let (problem, groups) = (descent.context.problem, sample.size().min(MAX_GROUPS));
+        let (problem, groups) = (descent.context.problem, if sample.size() < 1024 { sample.size().min(MAX_GROUPS) } else { LARGE_SAMPLE_GROUPS });
         let delivered = plan.delivered(problem);
         let mut planes =
             vec![
@@ -121,11 +155,7 @@ impl Cuts {
         let plan = lp.plan(&solution);
         let (delivered, planes) = (plan.delivered(problem), self.planes(descent, &plan, sample)?);
         found.samples += sample.size();
-        let cost = planes
-            .iter()
-            .fold(plan.transport_cost(problem) + plan.leftover_cost(problem), |sum, plane| {
-                sum + plane.at(&delivered)
-            });
+        let cost = cost_at(descent, &plan, &planes);
         let added = self.add(planes, &delivered, 1e-3 * tolerance * cost.abs());
         let is_better = cost < self.cost;
         if is_better {

@@ -12,9 +12,7 @@ use crate::error::numerical;
 use crate::separable::{Separable, Solved};
 use crate::transport_lp::relative;
 
-const MAX_STEPS: usize = 80;
-/// One-sided slopes at a kink are taken this share of the level to each side.
-pub(super) const NUDGE: f64 = 1e-9;
+const MAX_STEPS: usize = 50;
 
 /// A plan, and what a sample says of it.
 pub(super) struct Point {
@@ -71,11 +69,15 @@ impl<'a> Descent<'a> {
 
     fn evaluate(&self, solved: Solved, sample: &Sample, found: &mut Found) -> Result<Point, Error> {
         let (problem, plan) = (self.context.problem, &solved.plan);
-        let (delivered, levels) = (plan.delivered(problem), plan.levels(problem));
+        let delivered = plan.delivered(problem);
         let mut estimate = |side: f64, request: Request| {
             found.samples += sample.size();
-            let nudged: Vec<f64> =
-                levels.iter().map(|level| level * (1.0 + side * NUDGE)).collect();
+            let nudged: Vec<f64> = self
+                .curves
+                .iter()
+                .zip(&delivered)
+                .map(|(curve, &delivered)| fit::nudged(curve, delivered, side))
+                .collect();
             self.estimator.estimate(&nudged, sample, request)
         };
         let plain = Request::default().controls(&self.controls);
@@ -129,7 +131,7 @@ impl<'a> Descent<'a> {
             run.end.record(found);
         }
         let (mut stiffness, mut radius) = (1.0, f64::INFINITY);
-        for _ in 0..MAX_STEPS {
+                for _ in 0..MAX_STEPS {
             let here = &run.end;
             let model = fit::curves(&self.curves, here, stiffness, radius);
             let solved = self.solve(&model, &here.solved)?;

@@ -2,15 +2,21 @@
 
 use hedgeflow_model::Distribution;
 
-use super::descent::{NUDGE, Point};
+use super::descent::Point;
 use crate::curve::Curve;
 
 /// A demand with more than this probability makes a kink that is worth measuring from both sides.
 pub(super) const LIKELY: f64 = 0.1;
 
+/// The level, moved a hair to one `side` (−1, 0 or 1), where the slope at a kink is one-sided.
+pub(super) fn nudged(curve: &Curve, delivered: f64, side: f64) -> f64 {
+    let level = curve.on_hand + delivered;
+    level + side * 1e-9 * (level + curve.width()).max(1e-200)
+}
+
 /// The probability that demand equals the level.
 pub(super) fn probability_at(curve: &Curve, delivered: f64) -> f64 {
-    let cdf = |side: f64| curve.marginal.cdf((curve.on_hand + delivered) * (1.0 + side * NUDGE));
+    let cdf = |side: f64| curve.marginal.cdf(nudged(curve, delivered, side));
     if curve.marginal.is_continuous() { 0.0 } else { cdf(1.0) - cdf(-1.0) }
 }
 
@@ -40,9 +46,7 @@ pub(super) fn curves<'a>(
             }
             _ => stiffness * (point.slopes[j].0 + point.slopes[j].1).max(0.25 * own_kink),
         };
-        let below_level = own
-            .marginal
-            .cdf((own.on_hand + delivered) * (1.0 + if probability > 0.0 { NUDGE } else { 0.0 }));
+        let below_level = own.marginal.cdf(nudged(own, delivered, f64::from(probability > 0.0)));
         let curve = Curve {
             short: kink * below_level,
             over: kink * (1.0 - below_level),

@@ -19,6 +19,8 @@ use descent::{Descent, Point};
 
 /// The independent samples behind the bound on the gap hold twice the scenarios of the plan's own.
 const BOUND_FACTOR: usize = 2;
+/// With more destinations, cuts on a drawn sample take too long, and the method stops with the bound that it has.
+const MAX_CUT_SIZE: usize = 30;
 const RESTARTS: usize = 8;
 /// The most demands in the plan's own sample.
 const MAX_DEMANDS: usize = 1 << 25;
@@ -32,6 +34,8 @@ pub(crate) struct Hybrid<'a> {
     outcomes: Option<Scenarios>,
     best: Option<Solved>,
     cuts: Option<Cuts>,
+    /// Set once a descent has stuck on a kink that only cuts get past.
+    has_kinks: bool,
     sample_size: usize,
     round: usize,
     tolerance: f64,
@@ -46,6 +50,7 @@ impl<'a> Hybrid<'a> {
             outcomes: context.outcomes(),
             best: None,
             cuts: None,
+            has_kinks: false,
             sample_size: context.sample_size(1 << 16, 1024, 8192),
             round: 0,
             tolerance: context.settings.tolerance.unwrap_or(default),
@@ -93,12 +98,9 @@ impl<'a> Hybrid<'a> {
         let (context, size) = (self.context, self.sample_size);
         // Over many destinations the replications differ little, so fewer and larger ones give a tighter bound.
         let replications = if self.descent.curves.len() < 50 { 8 } else { 4 };
-        let best = self.search(
-            start,
-            &context.sample(Purpose::Search, self.round, size).remembered(),
-            found,
-        )?;
-        self.descent.controls.clone_from(&best.slopes);
+
+        let is_discrete =
+            context.problem.marginals().iter().any(|marginal| !marginal.is_continuous());
         // With whole units a replication is solved only locally.
         let kind = if context.problem.coupling() == Coupling::Separable
             || (self.is_convex() && !context.problem.whole_units())
@@ -107,7 +109,21 @@ impl<'a> Hybrid<'a> {
         } else {
             GapKind::Local
         };
-        let mut gaps = Vec::new();
+        let sample = context.sample(Purpose::Search, self.round, size).remembered();
+        let mut best = self.search(start, &sample, found)?;
+        self.descent.controls.clone_from(&best.slopes);
+        if self.has_kinks {
+            (best.solved.plan, _) = Cuts::settle(
+                &self.descent,
+                [&best.solved.plan; 2],
+                &sample,
+                self.tolerance / 5.0,
+                found,
+            )?;
+            best.record(found);
+        }
+        drop(sample);
+        let (mut gaps, mut stuck) = (Vec::new(), 0);
         for index in 0..replications {
             let sample = context
                 .sample(
@@ -116,6 +132,19 @@ impl<'a> Hybrid<'a> {
                     BOUND_FACTOR * size / replications,
                 )
                 .remembered();
+            if self.has_kinks {
+                gaps.push(
+                    Cuts::settle(
+                        &self.descent,
+                        [&best.solved.plan; 2],
+                        &sample,
+                        self.tolerance / 5.0,
+                        found,
+                    )?
+                    .1,
+                );
+                continue;
+            }
             let run = self.descent.run(
                 best.solved.clone(),
                 &sample,
@@ -123,10 +152,14 @@ impl<'a> Hybrid<'a> {
                 found,
                 false,
             )?;
-            gaps.push(
-                run.fall
-                    + 2.0 * if kind == GapKind::Local { run.nearby_promise } else { run.promise },
-            );
+            let promise = if kind == GapKind::Local { run.nearby_promise } else { run.promise };
+                        let is_stuck = kind == GapKind::Statistical && is_discrete && relative(context.problem, promise, best.cost) > self.tolerance / 2.0;
+            if is_stuck && best.delivered.len() <= MAX_CUT_SIZE {
+                self.has_kinks = true;
+                return Ok((best.solved, Step::Continue));
+            }
+            stuck += usize::from(is_stuck);
+            gaps.push(run.fall + 2.0 * promise);
         }
         let (mean, margin) = mean_and_margin(&gaps, 0.95);
         let gap = relative(context.problem, mean + margin, best.cost);
@@ -139,7 +172,7 @@ impl<'a> Hybrid<'a> {
             best.solved,
             if gap <= self.tolerance {
                 Step::Converged
-            } else if can_grow {
+            } else if can_grow && 2 * stuck <= replications {
                 Step::Continue
             } else {
                 Step::Stalled
@@ -235,9 +268,9 @@ impl Search for Hybrid<'_> {
                     Some(cuts) => cuts,
                     None => Cuts::new(
                         &self.descent,
-                        &self.search(start.clone(), &sample, found)?,
+                        self.search(start.clone(), &sample, found)?.solved.plan,
                         &sample,
-                        outcomes,
+                        outcomes.probabilities().into(),
                     )?,
                 };
                 (

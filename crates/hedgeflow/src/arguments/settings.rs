@@ -123,12 +123,16 @@ fn with<S, T>(settings: S, value: Option<T>, set: fn(S, T) -> S) -> S {
 }
 
 impl RunOptions {
-    /// Also starts the threads, and turns Ctrl-C into a request to stop.
-    pub fn settings(&self) -> anyhow::Result<Settings> {
+    /// Must come before any other work, which would start them by default.
+    pub fn start_threads(&self) -> Result<(), rayon::ThreadPoolBuildError> {
         rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads.map_or(0, Into::into))
             .use_current_thread()
-            .build_global()?;
+            .build_global()
+    }
+
+    /// Also turns Ctrl-C into a request to stop.
+    pub fn settings(&self) -> anyhow::Result<Settings> {
         let settings = with(Settings::default(), self.time_limit, Settings::time_limit)
             .seed(self.seed)
             .cancel_flag(console::cancel_flag()?);

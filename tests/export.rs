@@ -1,0 +1,116 @@
+//! Other solvers read our MPS and SMPS files, and reach our optimum.
+
+use crate::support::{Scratch, assert_close, has, root};
+
+const FINITE: &str = r#"(version: 1,
+    sources: [(name: "S * 1\nENDATA", stock: 60.5, leftover_cost: 0.25), (name: "T", stock: 45, leftover_cost: 1)],
+    destinations: [
+        (name: "A", demand: Discrete(values: [10, 30.3, 55], probabilities: [0.2, 0.5, 0.3]), shortage_cost: 9, surplus_cost: 1, on_hand: 4, min_service: 0.7),
+        (name: "B", demand: Discrete(values: [20, 45], probabilities: [0.3333333333333333, 0.6666666666666667]), shortage_cost: 12, surplus_cost: 0.5, max_delivery: 40),
+        (name: "C", demand: Fixed(12.5), shortage_cost: 30),
+    ],
+    lanes: [
+        (from: "S * 1\nENDATA", to: "A", cost: 2.123456789012), (from: "S * 1\nENDATA", to: "B", cost: 1, capacity: 22.5),
+        (from: "T", to: "B", cost: 3, gain: 0.9), (from: "T", to: "C", cost: 2),
+    ],
+)"#;
+const COUPLING: &str = r#"compensation: (matrix: Dense([[1, -0.3, 0], [-0.2, 1.1, -0.1], [0, -0.4, 1]]), surplus_matrix: Sparse([]), scope: All), sources"#;
+
+/// Exports each finite problem, and checks the optimum that `solve` finds in the file.
+fn check(format: &str, solve: impl Fn(&Scratch) -> String) {
+    let scratch = Scratch::new();
+    scratch
+        .write("finite.ron", FINITE)
+        .write("coupled.ron", FINITE.replace("sources", COUPLING))
+        .write(
+            "all.ron",
+            FINITE
+                .replace("version: 1", "version: 1, ship_all_stock: true")
+                .replace("45, left", "30, left"),
+        );
+    for problem in [
+        "fixtures/canneries.ron",
+        "fixtures/pop-up-shop.ron",
+        "finite.ron",
+        "finite.ron --whole-units",
+        "coupled.ron",
+        "all.ron",
+        "fixtures/cafes --shortage-cost 2",
+    ] {
+        let run = scratch.run(&format!("export {problem} --output out.{format}")).exits(0);
+        assert!(!run.stderr.contains("sampled"));
+        let answer = solve(&scratch);
+        assert_close(
+            answer.trim().parse::<f64>().unwrap_or_else(|_| panic!("{problem}: {answer}")),
+            scratch.cost(problem),
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn cbc_reads_mps() {
+    if has("cbc", &["-quit"]) {
+        check("mps", |scratch| {
+            scratch.shell("cbc out.mps solve solution out.txt >&2; sed -n 's/^Optimal - objective value//p' out.txt").exits(0).stdout
+        });
+    }
+}
+
+#[test]
+fn glpk_reads_mps() {
+    if has("glpsol", &["--version"]) {
+        check("mps", |scratch| {
+            scratch
+                .shell("glpsol --freemps out.mps -w out.txt >&2; sed -n 's/^s .* //p' out.txt")
+                .exits(0)
+                .stdout
+        });
+    }
+}
+
+fn python(reader: &'static str) -> impl Fn(&Scratch) -> String {
+    move |scratch| {
+        scratch
+            .shell(&format!(
+                "python3 '{}' {reader}",
+                root().join("tests/outside_reader.py").display()
+            ))
+            .exits(0)
+            .stdout
+            .lines()
+            .last()
+            .unwrap()
+            .into()
+    }
+}
+
+#[test]
+fn highs_reads_mps() {
+    if has("python3", &["-c", "import highspy"]) {
+        check("mps", python("out.mps"));
+    }
+}
+
+#[test]
+fn scip_reads_smps() {
+    if has("python3", &["-c", "import pyscipopt"]) {
+        check("smps", python("out.smps"));
+    }
+}
+
+#[test]
+fn sampling_is_said_and_what_is_no_lp_is_refused() {
+    let scratch = Scratch::new();
+    scratch
+        .run("export fixtures/bakery.ron --output a.mps --scenarios 64")
+        .exits(0)
+        .says(&["demand was sampled (64 scenarios"]);
+    assert!(
+        scratch.read("a.mps").contains("* Demand was sampled: 64")
+            && scratch.read("a.mps").contains("P5_64")
+    );
+    scratch
+        .refuses("export fixtures/pharmacies.ron --scope affected --output b.smps", &["not an LP"]);
+    assert!(!scratch.path("b.cor").exists());
+}

@@ -1,0 +1,12 @@
+//! End-to-end tests of the `hedgeflow` command.
+
+mod analysis;
+mod command;
+mod export;
+mod forms;
+mod limits;
+mod manual;
+mod problem_files;
+mod report;
+mod support;
+mod tables;
