@@ -50,6 +50,28 @@ pub(crate) fn sum_of(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f6
     sums.iter().sum::<f64>() + rest
 }
 
+/// `y += a₀ x₀ + … + a₃ x₃`, added in that order, with one pass over `y`.
+#[inline(always)]
+pub(crate) fn axpy4(y: &mut [f64], a: [f64; 4], x: &[f64]) {
+    let n = y.len();
+    let (x0, x1, x2, x3) = (&x[..n], &x[n..][..n], &x[2 * n..][..n], &x[3 * n..][..n]);
+    for i in 0..n {
+        y[i] = y[i] + a[0] * x0[i] + a[1] * x1[i] + a[2] * x2[i] + a[3] * x3[i];
+    }
+}
+
+/// The largest of `start` and every `term(x)`, in eight running maxima.
+#[inline(always)]
+pub(crate) fn largest_of(x: &[f64], start: f64, term: impl Fn(f64) -> f64) -> f64 {
+    let ((blocks, rest), mut most) = (x.as_chunks::<8>(), [start; 8]);
+    for x in blocks {
+        for lane in 0..8 {
+            most[lane] = larger(term(x[lane]), most[lane]);
+        }
+    }
+    rest.iter().map(|&x| term(x)).chain(most).fold(start, |most, next| larger(next, most))
+}
+
 /// The larger of two numbers in one instruction; `b` if either is NaN.
 #[inline(always)]
 pub(crate) fn larger(a: f64, b: f64) -> f64 {
@@ -76,6 +98,8 @@ mod tests {
             vectorised(|| axpy_with_size(&mut y, &mut size, -3.0, &x));
             vectorised(|| axpy(&mut y, 0.5, &size));
             assert!(y.iter().all(|&y| y == 0.0));
+            vectorised(|| axpy4(&mut y, [1.0, 2.0, 3.0, -5.0], &x.repeat(4)));
+            assert_eq!((y, vectorised(|| largest_of(&x, 0.0, f64::abs))), (x, f64::from(n)));
         }
     }
 }

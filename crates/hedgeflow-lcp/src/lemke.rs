@@ -1,7 +1,7 @@
 //! Lemke's complementary pivoting.
 
 use crate::check::{AIM, TOLERANCE};
-use crate::kernels::{axpy, larger, reset, scramble, vectorised};
+use crate::kernels::{axpy, axpy4, larger, largest_of, reset, scramble, vectorised};
 use crate::scaling::Scaling;
 use crate::{Attempt, Lcp, LcpSolver, Reason, Workspace, pivot};
 
@@ -112,6 +112,7 @@ pub(crate) struct Tableau {
     inverse: Vec<f64>,
     /// The entering column, times the basis inverse.
     column: Vec<f64>,
+    spare: Vec<f64>,
     ties: Vec<usize>,
 }
 
@@ -176,16 +177,34 @@ impl Tableau {
         let n = self.basis.len();
         match entering {
             Variable::Z(j) => {
-                let entry = |i: usize| {
-                    -problem.matrix.get(i, j) * self.scaling.rows[i] * self.scaling.columns[j]
-                };
+                let (entries, unit) = (&mut self.spare, -self.scaling.columns[j]);
+                entries.clear();
+                if problem.matrix.is_sparse() {
+                    entries.extend((0..n).map(|i| problem.matrix.get(i, j)));
+                } else {
+                    entries.extend_from_slice(problem.matrix.column(j));
+                }
+                entries
+                    .iter_mut()
+                    .zip(&self.scaling.rows)
+                    .for_each(|(entry, row)| *entry *= row * unit);
+                entries.push(0.0);
                 for (value, variable) in self.column.iter_mut().zip(&self.basis) {
-                    *value = if let Variable::W(i) = *variable { entry(i) } else { 0.0 };
+                    *value = entries[if let Variable::W(i) = *variable { i } else { n }];
                 }
                 // Backwards, since the pivot has just left the last columns in the cache.
-                for (stored, &i) in self.inverse.chunks_exact(n).zip(&self.owners).rev() {
-                    if entry(i) != 0.0 {
-                        axpy(&mut self.column, entry(i), stored);
+                for (stored, owners) in self.inverse.chunks(4 * n).zip(self.owners.chunks(4)).rev()
+                {
+                    if let &[a, b, c, d] = owners {
+                        axpy4(
+                            &mut self.column,
+                            [entries[a], entries[b], entries[c], entries[d]],
+                            stored,
+                        );
+                        continue;
+                    }
+                    for (stored, &i) in stored.chunks_exact(n).zip(owners) {
+                        axpy(&mut self.column, entries[i], stored);
                     }
                 }
             }
@@ -200,14 +219,22 @@ impl Tableau {
 
     #[inline(always)]
     fn leaving_row(&mut self, threshold: f64) -> Option<usize> {
-        let floor = threshold * self.column.iter().fold(0.0, |most, a| larger(a.abs(), most));
-        let rows = || (0..self.column.len()).filter(|&r| self.column[r] > floor);
+        let floor = threshold * largest_of(&self.column, 0.0, f64::abs);
+        let n = self.column.len();
+        self.spare.resize(2 * n, 0.0);
+        let (ratios, loose) = self.spare.split_at_mut(n);
+        for ((((ratio, loose), &a), value), size) in
+            ratios.iter_mut().zip(&mut *loose).zip(&self.column).zip(&self.values).zip(&self.sizes)
+        {
+            let (exact, rounded) = (value / a, (value + TIE * size) / a);
+            (*ratio, *loose) =
+                if a > floor { (exact, rounded) } else { (f64::INFINITY, f64::INFINITY) };
+        }
         // The longest step that takes no value below 0 by more than its rounding.
-        let step = rows()
-            .map(|r| (self.values[r] + TIE * self.sizes[r]) / self.column[r])
-            .reduce(f64::min)?;
+        let step = Some(-largest_of(loose, f64::NEG_INFINITY, |ratio| -ratio))
+            .filter(|step| step.is_finite())?;
         self.ties.clear();
-        self.ties.extend(rows().filter(|&r| self.values[r] / self.column[r] <= step));
+        self.ties.extend((0..n).filter(|&r| ratios[r] <= step));
         if let Some(&row) = self.ties.iter().find(|&&r| self.basis[r] == Variable::Artificial) {
             return Some(row);
         }

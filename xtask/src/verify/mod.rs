@@ -144,6 +144,7 @@ pub fn run(options: &Options) -> Result<()> {
         tally.check("tests", || {
             crate::execute(&mut tests).map(|()| "every crate's, and those of the command".into())
         });
+        tally.check("examples", run_examples);
     }
     lp::conformance(&mut tally);
     let properties = [
@@ -166,6 +167,33 @@ pub fn run(options: &Options) -> Result<()> {
     ensure!(passed > 0, "no check has that name");
     ensure!(skipped == 0 || !options.strict, "{skipped} checks were skipped");
     Ok(())
+}
+
+/// The tests have built them.
+fn run_examples() -> Result<String> {
+    let folders = std::fs::read_dir(crate::root().join("crates"))?
+        .flatten()
+        .filter_map(|entry| entry.path().join("examples").read_dir().ok());
+    let names: Vec<_> = folders
+        .flatten()
+        .flatten()
+        .map(|example| {
+            PathBuf::from(example.file_name()).with_extension(std::env::consts::EXE_EXTENSION)
+        })
+        .collect();
+    for name in &names {
+        let output = std::process::Command::new(
+            std::env::current_exe()?.with_file_name("examples").join(name),
+        )
+        .output()?;
+        ensure!(
+            output.status.success() && !output.stdout.is_empty(),
+            "{}: {}",
+            name.display(),
+            String::from_utf8_lossy(&output.stderr)
+        );
+    }
+    Ok(format!("{} ran", names.len()))
 }
 
 /// Checks that two values differ by at most `tolerance` times the larger of them and `floor`.

@@ -105,7 +105,10 @@ impl Cuts {
 
     /// Each group's tangent plane at `plan`, weighted by probability.
     fn planes(&self, descent: &Descent, plan: &Plan, sample: &Sample) -> Result<Vec<Plane>, Error> {
-        let (problem, groups) = (descent.context.problem, if sample.size() < 1024 { sample.size().min(MAX_GROUPS) } else { LARGE_SAMPLE_GROUPS });
+        let (problem, groups) = (
+            descent.context.problem,
+            if sample.size() < 1024 { sample.size().min(MAX_GROUPS) } else { LARGE_SAMPLE_GROUPS },
+        );
         let delivered = plan.delivered(problem);
         let mut planes =
             vec![

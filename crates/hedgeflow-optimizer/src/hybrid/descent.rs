@@ -131,7 +131,7 @@ impl<'a> Descent<'a> {
             run.end.record(found);
         }
         let (mut stiffness, mut radius) = (1.0, f64::INFINITY);
-                for _ in 0..MAX_STEPS {
+        for _ in 0..MAX_STEPS {
             let here = &run.end;
             let model = fit::curves(&self.curves, here, stiffness, radius);
             let solved = self.solve(&model, &here.solved)?;

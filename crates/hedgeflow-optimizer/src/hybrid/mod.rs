@@ -153,7 +153,9 @@ impl<'a> Hybrid<'a> {
                 false,
             )?;
             let promise = if kind == GapKind::Local { run.nearby_promise } else { run.promise };
-                        let is_stuck = kind == GapKind::Statistical && is_discrete && relative(context.problem, promise, best.cost) > self.tolerance / 2.0;
+            let is_stuck = kind == GapKind::Statistical
+                && is_discrete
+                && relative(context.problem, promise, best.cost) > self.tolerance / 2.0;
             if is_stuck && best.delivered.len() <= MAX_CUT_SIZE {
                 self.has_kinks = true;
                 return Ok((best.solved, Step::Continue));
