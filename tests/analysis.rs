@@ -97,6 +97,18 @@ fn each_breach_is_listed_but_rounding_is_none() {
 }
 
 #[test]
+fn flags_may_stand_anywhere_and_the_problem_may_be_tables() {
+    let scratch = Scratch::new();
+    let tables = "--sources fixtures/cafes/bakeries.csv --lanes fixtures/cafes/freight.csv --history fixtures/cafes/sales.csv";
+    let costs = [tables, "fixtures/cafes"].map(|problem| {
+        scratch.json(&format!("evaluate {problem} --shortage-cost 2 fixtures/cafes/last-week.csv"))
+            ["expected_cost"]
+            .take()
+    });
+    assert!(costs[0].is_number() && costs[0] == costs[1]);
+}
+
+#[test]
 fn a_sampled_plan_evaluates_to_the_cost_that_was_reported() {
     let scratch = Scratch::new();
     let solved = scratch.json("solve fixtures/pharmacies.ron --output plan.xlsx");

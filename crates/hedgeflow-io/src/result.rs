@@ -93,15 +93,7 @@ pub fn write_result(summary: &Summary, path: impl AsRef<Path>) -> Result<(), Err
 /// In order of source, and then destination.
 fn shipments<'a>(summary: &Summary<'a>) -> impl Iterator<Item = (&'a str, &'a str, f64)> + use<'a> {
     let problem = summary.problem();
-    let mut all: Vec<_> = summary
-        .evaluation()
-        .plan()
-        .shipments()
-        .iter()
-        .map(|&(lane, quantity)| (problem.lanes().get(lane), quantity))
-        .collect();
-    all.sort_by_key(|(lane, _)| lane.from);
-    all.into_iter().map(|(lane, quantity)| {
+    summary.evaluation().plan().lanes(problem).into_iter().map(|(lane, quantity)| {
         (&*problem.sources()[lane.from].name, &*problem.destinations()[lane.to].name, quantity)
     })
 }

@@ -7,7 +7,7 @@ use crate::{Invalid, Place};
 
 /// How far probabilities, typed to a few decimals, may miss a sum of 1.
 const PROBABILITY_ROUNDING: f64 = 1e-6;
-/// Counts past this are no longer whole numbers in an f64 with room to spare.
+/// Up to this, counts are whole numbers in an f64 with room to spare.
 const LARGEST_COUNT: f64 = 1e12;
 
 /// The distribution of one destination's demand. Implement it for [`Demand::Custom`].

@@ -1,6 +1,6 @@
 //! What to ship, and whether it keeps to the limits.
 
-use crate::Problem;
+use crate::{Lane, Problem};
 
 /// A quantity for each lane in use. Methods that take a problem panic if it lacks one of the lanes,
 /// apart from [`breaches`](Self::breaches), which reports that.
@@ -23,6 +23,17 @@ impl Plan {
     /// `(lane, quantity)`, in order of lane.
     pub fn shipments(&self) -> &[(usize, f64)] {
         &self.shipments
+    }
+
+    /// Each lane in use with its quantity, in order of source and then destination.
+    pub fn lanes(&self, problem: &Problem) -> Vec<(Lane, f64)> {
+        let mut all: Vec<_> = self
+            .shipments
+            .iter()
+            .map(|&(lane, quantity)| (problem.lanes().get(lane), quantity))
+            .collect();
+        all.sort_by_key(|(lane, _)| lane.from);
+        all
     }
 
     /// What leaves each source.

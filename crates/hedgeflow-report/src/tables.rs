@@ -87,14 +87,7 @@ fn table(
 
 pub(crate) fn shipments(summary: &Summary, most: usize) -> Table {
     let problem = summary.problem();
-    let mut all: Vec<_> = summary
-        .evaluation()
-        .plan()
-        .shipments()
-        .iter()
-        .map(|&(lane, quantity)| (problem.lanes().get(lane), quantity))
-        .collect();
-    all.sort_by_key(|(lane, _)| lane.from);
+    let all = summary.evaluation().plan().lanes(problem);
     let quantities: Vec<_> = all.iter().map(|shipment| shipment.1).collect();
     let columns = vec![
         (

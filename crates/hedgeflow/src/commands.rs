@@ -68,9 +68,13 @@ pub fn solve(arguments: &Solve) -> Result<Exit> {
 }
 
 pub fn evaluate(arguments: &Evaluate) -> Result<Exit> {
-    let (plan, problem) = arguments.paths.split_last().expect("one path is required");
+    let (problem, plan) = match &arguments.second {
+        Some(plan) => (Some(&*arguments.first), plan),
+        None if arguments.input.names_tables() => (None, &arguments.first),
+        None => return Err(Usage("name the problem, and then the plan".into()).into()),
+    };
     arguments.run.start_threads()?;
-    let loaded = arguments.input.read(problem.first().map(PathBuf::as_path))?;
+    let loaded = arguments.input.read(problem)?;
     let plan = arguments.input.reader().read_plan(plan, &loaded.value)?;
     plan.notes.iter().for_each(|note| say("note", note));
     outputs::check(&arguments.report, &[loaded.inputs, plan.inputs].concat())?;

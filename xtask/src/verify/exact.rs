@@ -277,13 +277,7 @@ fn is_invariant(size: usize, rng: &mut Rng) -> Result<()> {
 
 /// Perfect information is checked against Jensen's bound too: it costs at least what mean demand would.
 fn comparisons_are_ordered(size: usize, rng: &mut Rng) -> Result<()> {
-    let mut parts = random::separable(size, 20.0, Demands::Any, rng);
-    // A cost that rests on one sampled scenario in 100,000 has no honest interval.
-    parts
-        .destinations
-        .iter_mut()
-        .flat_map(|destination| &mut destination.shortage_cost)
-        .for_each(|cost| *cost = cost.min(50.0));
+    let parts = random::without_far_tails(random::separable(size, 20.0, Demands::Any, rng));
     let (problem, settings) = (parts.build()?, Settings::default());
     let Some(solution) = outcome(&problem, &settings)? else { return Ok(()) };
     let (comparison, own) =

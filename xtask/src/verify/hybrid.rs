@@ -219,12 +219,7 @@ fn agrees_with_grid(m: usize, coupling: Coupling, rng: &mut Rng) -> Result<()> {
 
 /// It finds a plan exactly when one exists, and one no worse than the plan that ignores the coupling.
 fn takes_everything(size: usize, rng: &mut Rng) -> Result<()> {
-    let mut parts = random::separable(size, 20.0, Demands::Any, rng);
-    parts
-        .destinations
-        .iter_mut()
-        .flat_map(|destination| &mut destination.shortage_cost)
-        .for_each(|cost| *cost = cost.min(50.0));
+    let mut parts = random::without_far_tails(random::separable(size, 20.0, Demands::Any, rng));
     parts.whole_units = rng.random_bool(0.15);
     if rng.random_bool(0.3) {
         random::add_correlation(&mut parts, rng)?;

@@ -116,6 +116,16 @@ pub fn separable(size: usize, demand: f64, demands: Demands, rng: &mut Rng) -> P
     parts
 }
 
+/// For what is sampled: a cost that rests on one scenario in 100,000 has no honest interval.
+pub fn without_far_tails(mut parts: Parts) -> Parts {
+    parts
+        .destinations
+        .iter_mut()
+        .flat_map(|destination| &mut destination.shortage_cost)
+        .for_each(|cost| *cost = cost.min(50.0));
+    parts
+}
+
 pub fn add_gains(parts: &mut Parts, rng: &mut Rng) {
     parts
         .lanes

@@ -1,5 +1,6 @@
 //! RON and JSON files.
 
+mod demand;
 mod lcp;
 mod limits;
 mod problem;

@@ -4,9 +4,10 @@ use std::fmt::Display;
 
 use foldhash::HashSet;
 use hedgeflow_model::{
-    Compensation, Demand, Destination, Lane, Matrix, Place, Problem, ProblemBuilder, Scope, Source,
+    Compensation, Destination, Lane, Matrix, Place, Problem, ProblemBuilder, Scope, Source,
 };
 
+use super::demand::{demand, spread};
 use super::values::{Key, Numbers, Value};
 use super::{Document, check_version, parse, shape};
 use crate::error::{Log, fault, logged, quoted};
@@ -84,10 +85,10 @@ fn convert<const RON: bool>(
     this.sources(shape.sources);
     this.destinations(shape.destinations);
     let has_spreads = shape.cost_sds.is_some() || shape.cost_variances.is_some();
-    let mut row_gaps = Vec::new();
+    let mut is_open = Vec::new();
     match (shape.lanes, shape.costs) {
         (Some(lanes), None) if !has_spreads => this.lanes(lanes),
-        (None, Some(costs)) => row_gaps = this.costs(costs, shape.cost_sds, shape.cost_variances),
+        (None, Some(costs)) => is_open = this.costs(costs, shape.cost_sds, shape.cost_variances),
         (None, None) => this.log.fault(file, "it has neither lanes nor costs; give one of them"),
         _ => this
             .log
@@ -120,7 +121,7 @@ fn convert<const RON: bool>(
                 format!("{file}, lanes[{}], {field}", position(at, skipped))
             }
             (Place::Lane(at), None) => {
-                let (at, n) = (nth_open(at, &row_gaps), destinations.len());
+                let (at, n) = (nth_open(at, &is_open), destinations.len());
                 format!("{file}, {field}s[{}][{}]", at / n, at % n)
             }
             (Place::Scenario(at), _) => format!("{file}, scenarios.{field}[{at}]"),
@@ -141,24 +142,6 @@ fn nth_open(at: usize, is_open: &[bool]) -> usize {
 
 fn named(file: &str, list: &str, at: usize, name: &str) -> impl Display {
     std::fmt::from_fn(move |f| write!(f, "{file}, {list}[{at}] {}", quoted(name)))
-}
-
-/// A standard deviation, given as such or as a variance.
-fn spread(sd: &Value, variance: &Value, prefix: &dyn Display, log: &mut Log) -> Option<f64> {
-    match (
-        sd.optional(format_args!("{prefix}sd"), log),
-        variance.optional(format_args!("{prefix}variance"), log),
-    ) {
-        (Some(_), Some(_)) => {
-            log.fault(format_args!("{prefix}variance"), "the sd is given too; keep one of them")
-        }
-        (_, Some(variance)) if variance < 0.0 => log.fault(
-            format_args!("{prefix}variance"),
-            format_args!("{variance} is negative; a variance is 0 or more"),
-        ),
-        (sd, variance) => return sd.or(variance.map(f64::sqrt)),
-    }
-    Some(f64::NAN)
 }
 
 impl Conversion<'_> {
@@ -423,52 +406,4 @@ impl Conversion<'_> {
         };
         matrix.inspect_err(|error| self.log.fault(&place, error)).ok()
     }
-}
-
-fn demand<const RON: bool>(
-    given: shape::Demand<RON>,
-    place: &dyn Display,
-    log: &mut Log,
-) -> Demand {
-    let mut number = |value: &Value, field: &str| value.number(format_args!("{place}{field}"), log);
-    let (demand, strays) = match given {
-        shape::Demand::Fixed(value) => return Demand::Fixed(number(&value, "")),
-        shape::Demand::Uniform(given) => (
-            Demand::Uniform { min: number(&given.min, ".min"), max: number(&given.max, ".max") },
-            given.strays,
-        ),
-        shape::Demand::Poisson(given) => {
-            (Demand::Poisson { mean: number(&given.mean, ".mean") }, given.strays)
-        }
-        shape::Demand::Moments(name, given) => {
-            let mean = number(&given.mean, ".mean");
-            let sd = spread(&given.sd, &given.variance, &format_args!("{place}."), log)
-                .unwrap_or_else(|| given.sd.number(format_args!("{place}.sd"), log));
-            let demand = match name {
-                "Normal" => Demand::Normal { mean, sd },
-                "LogNormal" => Demand::LogNormal { mean, sd },
-                "Gamma" => Demand::Gamma { mean, sd },
-                _ => Demand::NegativeBinomial { mean, sd },
-            };
-            (demand, given.strays)
-        }
-        shape::Demand::Discrete(given) => {
-            let values = given.values.complete(format_args!("{place}.values"), log);
-            (
-                Demand::Discrete {
-                    values,
-                    probabilities: given
-                        .probabilities
-                        .complete(format_args!("{place}.probabilities"), log),
-                },
-                given.strays,
-            )
-        }
-        shape::Demand::Wrong(message) => {
-            log.fault(place, message);
-            return Demand::Fixed(f64::NAN);
-        }
-    };
-    strays.report(place, log);
-    demand
 }

@@ -41,12 +41,7 @@ impl Side {
 
 pub(crate) fn flows(summary: &Summary) -> Option<Chart> {
     let (problem, evaluation) = (summary.problem(), summary.evaluation());
-    let shipments: Vec<_> = evaluation
-        .plan()
-        .shipments()
-        .iter()
-        .map(|&(lane, quantity)| (problem.lanes().get(lane), quantity))
-        .collect();
+    let shipments = evaluation.plan().lanes(problem);
     let in_use = |totals: &[f64], most: usize| {
         largest(totals, most).into_iter().filter(|&place| totals[place] > 0.0).collect::<Vec<_>>()
     };

@@ -101,9 +101,12 @@ pub struct Solve {
 
 #[derive(Args)]
 pub struct Evaluate {
-    /// The problem, unless its tables are named one by one; then the plan: a result JSON, or a table of from, to and quantity
-    #[arg(num_args = 1..=2, required = true, value_names = ["PROBLEM", "PLAN"])]
-    pub paths: Vec<PathBuf>,
+    /// The problem; leave it out if its tables are named one by one
+    #[arg(value_name = "PROBLEM")]
+    pub first: PathBuf,
+    /// A result JSON, or a table of from, to and quantity
+    #[arg(value_name = "PLAN")]
+    pub second: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,

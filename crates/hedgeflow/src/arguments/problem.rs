@@ -137,6 +137,10 @@ impl ProblemOptions {
         tables.into_iter().filter_map(|(role, path)| Some((role, path.as_ref()?)))
     }
 
+    pub fn names_tables(&self) -> bool {
+        self.tables().next().is_some()
+    }
+
     pub fn reader(&self) -> Reader {
         let fills = [
             ("shortage_cost", self.shortage_cost),
@@ -190,7 +194,7 @@ impl ProblemOptions {
     pub fn read(&self, path: Option<&Path>) -> anyhow::Result<Loaded<Problem>> {
         let loaded = match path {
             Some(path) => self.reader().read(path)?,
-            None if self.tables().next().is_some() => self.reader().read_tables()?,
+            None if self.names_tables() => self.reader().read_tables()?,
             None => return Err(Usage("name a problem, or its tables with --sources, --destinations and --lanes; `hedgeflow example` prints one to start from".into()).into()),
         };
         loaded.notes.iter().for_each(|note| console::say("note", note));
