@@ -121,3 +121,12 @@ fn stored_files_still_open() {
         );
     }
 }
+
+#[test]
+fn a_destination_with_no_lanes_is_priced_at_its_shortage_cost() {
+    let problem = r#"(version: 1, sources: [(name: "S", stock: 78), (name: "Empty", stock: 0)], lanes: [], destinations: [
+        (name: "A", demand: Gamma(mean: 20, sd: 6), shortage_cost: 4, surplus_cost: 2),
+        (name: "B", demand: Uniform(min: 22, max: 26.4), shortage_cost: 16, surplus_cost: -2)])"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["destinations"][1]["price"].clone(), 16.0, 1e-9);
+}

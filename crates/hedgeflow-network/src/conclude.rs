@@ -95,8 +95,15 @@ pub(crate) fn conclude<C: ConvexCost>(
     if gap_to(lower_bound) > 1e-11 {
         // A price a hair too low can leave a destination wanting all the stock there is.
         let lift = 2.0 * prices.iter().fold(0.0, |most, &price| market.blur(price).max(most));
-        let lifted: Vec<f64> = prices.iter().map(|price| price + lift).collect();
-        lower_bound = lower_bound.max(bound::lower_bound(network, &lifted[..m], &lifted[m..]));
+        let lifted = prices.iter().map(|price| price + lift).collect::<Vec<f64>>();
+        // Where the cost is 0, nothing but prices of exactly 0 will prove it.
+        let zeroed = prices
+            .iter()
+            .map(|&price| if price.abs() <= 2.0 * lift { 0.0 } else { price })
+            .collect();
+        for prices in [lifted, zeroed] {
+            lower_bound = lower_bound.max(bound::lower_bound(network, &prices[..m], &prices[m..]));
+        }
     }
     let was_interrupted = ascent.ignores_costs;
     Solution {

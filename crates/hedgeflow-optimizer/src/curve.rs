@@ -96,10 +96,12 @@ impl ConvexCost for Curve<'_> {
     #[inline]
     fn demand_at(&self, price: f64) -> f64 {
         let (gain, kink) = (self.short - self.tilt - price, self.short + self.over);
-        if gain <= 0.0 || gain > kink {
+        // Tested without `short`, which may be large enough to round the price away.
+        if gain <= 0.0 || price + self.tilt + self.over < 0.0 {
             return if gain <= 0.0 { 0.0 } else { f64::INFINITY };
         }
-        let best = self.marginal.quantile(gain / kink) - self.on_hand;
+        let best =
+            self.marginal.quantile((gain / kink).min(1.0 - f64::EPSILON / 2.0)) - self.on_hand;
         if self.is_whole && best.is_finite() && best != best.floor() {
             best.floor() + f64::from(self.slope(best) + price < 0.0)
         } else {

@@ -221,11 +221,12 @@ fn prices_are_differences(size: usize, rng: &mut Rng) -> Result<()> {
     let Some(price) = price else {
         return same_cost(fall(1e-4)?, None, 0.0).context("there is no price");
     };
-    let mut falls = Vec::new();
+    // The optimum itself is known only to within its proved gap.
+    let (mut falls, gap) = (Vec::new(), solution.gap().context("there is no gap")?.relative);
+    let doubt =
+        1e-12 * (solution.expected_cost().abs() + 1e3) + gap * solution.expected_cost().abs();
     for step in [1e-2, 1e-4, 1e-6] {
-        let (Some(fall), rounding) =
-            (fall(step)?, 1e-12 * (solution.expected_cost().abs() + 1e3) / step)
-        else {
+        let (Some(fall), rounding) = (fall(step)?, doubt / step) else {
             continue;
         };
         ensure!(
