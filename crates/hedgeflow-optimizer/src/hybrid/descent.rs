@@ -1,6 +1,6 @@
 //! Minimises the cost on one fixed sample, by a trust-region method on the separable model.
 
-use hedgeflow_model::{Coupling, Distribution, Estimator, Gradient, Request, Sample, Slopes};
+use hedgeflow_model::{Coupling, Estimator, Gradient, Marginal, Request, Sample, Slopes};
 use hedgeflow_network::ConvexCost;
 
 use super::fit;
@@ -93,14 +93,26 @@ impl<'a> Descent<'a> {
             .then(|| estimate(-1.0, with_gradient))
             .transpose()?
             .map(|below| below.gradient().to_vec());
-        let recourse = if likeliest > 0.0 { estimate(0.0, plain)?.cost() } else { above.cost() };
+        let (mut recourse, mut gradient) = (above.cost(), above.gradient().to_vec());
+        if likeliest > 0.0 {
+            // Where the recourse jumps, a nudge puts a destination on a side, which changes its
+            // neighbours' slopes. So one that sits on no demand takes its slope from the plan itself.
+            let jumps = problem.coupling() == Coupling::Jumps;
+            let here = estimate(0.0, if jumps { with_gradient } else { plain })?;
+            recourse = here.cost();
+            for (j, &slope) in here.gradient().iter().enumerate() {
+                if fit::probability_at(&self.curves[j], delivered[j]) == 0.0 {
+                    gradient[j] = slope;
+                }
+            }
+        }
         let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
         Ok(Point {
             solved,
             delivered,
             first_stage,
             cost: first_stage + recourse,
-            gradient: above.gradient().to_vec(),
+            gradient,
             gradient_below,
             slopes: above.slopes().to_vec(),
         })
@@ -119,8 +131,7 @@ impl<'a> Descent<'a> {
         let problem = self.context.problem;
         // A sample's cost jumps where the recourse does, so the change is read from the gradient.
         let trusts_gradient = problem.coupling() == Coupling::Jumps
-            && problem.marginals().iter().all(|m| m.is_continuous() || m.sd() == 0.0)
-            && sample.size() > 1;
+            && problem.marginals().iter().all(Marginal::is_continuous);
         let mut run = Run {
             end: self.evaluate(start, sample, found)?,
             fall: 0.0,
