@@ -13,6 +13,7 @@ use crate::separable::{Separable, Solved};
 use crate::transport_lp::relative;
 
 const MAX_STEPS: usize = 50;
+const MAX_HELD: usize = 4;
 
 /// A plan, and what a sample says of it.
 pub(super) struct Point {
@@ -141,10 +142,11 @@ impl<'a> Descent<'a> {
         if is_main {
             run.end.record(found);
         }
-        let (mut stiffness, mut radius) = (1.0, f64::INFINITY);
+        let (mut stiffness, mut radius, mut held) = (1.0, f64::INFINITY, Vec::<usize>::new());
         for _ in 0..MAX_STEPS {
             let here = &run.end;
-            let model = fit::curves(&self.curves, here, stiffness, radius);
+            let mut model = fit::curves(&self.curves, here, stiffness, radius);
+            held.iter().for_each(|&j| model[j].range = (here.delivered[j], here.delivered[j]));
             let solved = self.solve(&model, &here.solved)?;
             found.inner_iterations += 1;
             let delivered = solved.plan.delivered(problem);
@@ -163,7 +165,7 @@ impl<'a> Descent<'a> {
                 run.promise.max(run.nearby_promise)
             };
             if relative(problem, run.nearby_promise, here.cost) <= enough {
-                if is_main && radius.is_infinite() {
+                if is_main && radius.is_infinite() && held.is_empty() {
                     (found.prices, run.end.solved.prices) = (solved.prices.clone(), solved.prices);
                 }
                 break;
@@ -187,6 +189,21 @@ impl<'a> Descent<'a> {
             let length = (0..model.len())
                 .map(|j| (delivered[j] - here.delivered[j]).abs() / fit::width(&model, j))
                 .fold(0.0, f64::max);
+            // A step of single whole units cannot shrink. Hold the destination that the model misjudged most.
+            let step = |j: usize| delivered[j] - here.delivered[j];
+            if fall <= 0.0 && (0..model.len()).all(|j| model[j].is_whole && step(j).abs() < 2.5) {
+                if held.len() == MAX_HELD {
+                    break;
+                }
+                let error =
+                    |j: usize| (there.gradient[j] - model[j].real_slope(delivered[j])).abs();
+                held.extend(
+                    (0..model.len())
+                        .filter(|&j| step(j) != 0.0)
+                        .max_by(|&a, &b| error(a).total_cmp(&error(b))),
+                );
+                continue;
+            }
             radius = match fall / run.nearby_promise {
                 ratio if ratio < 0.1 => 0.4 * length,
                 ratio if ratio > 0.5 && length < 0.99 * radius => f64::INFINITY,

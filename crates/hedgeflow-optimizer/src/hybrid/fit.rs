@@ -53,7 +53,7 @@ pub(super) fn curves<'a>(
             tilt: point.gradient[j],
             ..*own
         };
-        let reach = radius * width(diagonal, j);
+        let reach = (radius * width(diagonal, j)).max(f64::from(own.is_whole));
         let (least, most) = curve.within((delivered - reach, delivered + reach)).range;
         Curve { range: (least.min(most), most), ..curve }
     };

@@ -166,6 +166,8 @@ impl<'a> Hybrid<'a> {
         let (mean, margin) = mean_and_margin(&gaps, 0.95);
         let gap = relative(context.problem, mean + margin, best.cost);
         found.gap = Some(Gap { relative: gap, kind });
+        // In whole units, what two rounds leave is the search's own doing, and no sample will remove it.
+        let is_spent = context.problem.whole_units() && self.round >= 2;
         // The bound falls about as the inverse of the sample size.
         self.sample_size *=
             ((1.2 * gap / self.tolerance).ceil() as usize).clamp(2, 8).next_power_of_two();
@@ -174,7 +176,7 @@ impl<'a> Hybrid<'a> {
             best.solved,
             if gap <= self.tolerance {
                 Step::Converged
-            } else if can_grow && 2 * stuck <= replications {
+            } else if can_grow && !is_spent && 2 * stuck <= replications {
                 Step::Continue
             } else {
                 Step::Stalled
