@@ -15,6 +15,7 @@ mod pivot;
 mod problem;
 mod scaling;
 mod search;
+mod small;
 mod solver;
 
 pub use auto::Auto;
