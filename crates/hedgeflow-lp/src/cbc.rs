@@ -7,7 +7,12 @@ use std::path::Path;
 use lp_solvers::solvers::SolverProgram;
 
 use crate::process::{self, External};
+use crate::scaling::TYPICAL;
 use crate::{Attempt, Error, Limits, LinearProgram, LpSolver, Status, Variable};
+
+/// CBC's dual simplex stands a bound of 1e10 or more in for a missing one, and may call a point on it
+/// optimal. A value past this size is therefore in doubt.
+const SUSPECT: f64 = 1e9;
 
 /// The `cbc` command, run as a child process.
 #[derive(Debug, Clone, Default)]
@@ -28,22 +33,54 @@ impl LpSolver for Cbc {
     }
 
     fn attempt(&self, program: &LinearProgram, limits: &Limits) -> Result<Attempt, Error> {
-        let run = |program| {
+        let run = |program: &LinearProgram| {
             process::run(&Program(self.command.as_deref().unwrap_or("cbc")), program, limits)
         };
         let attempt = run(program)?;
         let may_fall = |v: &Variable| {
             (v.cost < 0.0 && v.upper.is_infinite()) || (v.cost > 0.0 && v.lower.is_infinite())
         };
-        if attempt.status != Status::Infeasible || !program.variables.iter().any(may_fall) {
+        if !program.variables.iter().any(may_fall) {
             return Ok(attempt);
         }
-        // CBC calls some unbounded programs infeasible. With no costs, it cannot confuse the two.
-        let mut costless = program.clone();
-        costless.variables.iter_mut().for_each(|variable| variable.cost = 0.0);
-        let status = run(&costless)?.status;
-        Ok(Attempt::new(if status == Status::Optimal { Status::Unbounded } else { status }, None))
+        if attempt.status == Status::Infeasible {
+            // CBC calls some unbounded programs infeasible. With no costs, it cannot confuse the two.
+            let mut costless = program.clone();
+            costless.variables.iter_mut().for_each(|variable| variable.cost = 0.0);
+            let status = run(&costless)?.status;
+            return Ok(Attempt::new(
+                if status == Status::Optimal { Status::Unbounded } else { status },
+                None,
+            ));
+        }
+        if attempt.values.iter().flatten().any(|value| value.abs() > SUSPECT) {
+            let ray = run(&rays(program))?;
+            match ray.values {
+                Some(ray) if falls_along(program, &ray) => {
+                    return Ok(Attempt::new(Status::Unbounded, None));
+                }
+                Some(_) => {}
+                None => return Ok(ray),
+            }
+        }
+        Ok(attempt)
     }
+}
+
+/// The directions in which a feasible point can move for ever, cut to a box.
+fn rays(program: &LinearProgram) -> LinearProgram {
+    let mut rays = program.clone();
+    let reach = |bound: f64| if bound.is_finite() { 0.0 } else { TYPICAL.copysign(bound) };
+    for v in &mut rays.variables {
+        *v = Variable::new(v.cost).between(reach(v.lower), reach(v.upper));
+    }
+    rays.constraints.iter_mut().for_each(|constraint| constraint.limit = 0.0);
+    rays
+}
+
+/// Whether the cost falls by more than CBC's tolerance could account for.
+fn falls_along(program: &LinearProgram, ray: &[f64]) -> bool {
+    program.objective(ray) < -1e-7 * program.variables.iter().map(|v| v.cost.abs()).sum::<f64>()
 }
 
 struct Program<'a>(&'a str);

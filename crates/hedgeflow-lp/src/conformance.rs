@@ -31,6 +31,7 @@ pub fn check(solver: &dyn LpSolver) -> Result<(), String> {
         (interval(2.0, 1.0, true), &none, Status::Infeasible),
         (interval(1.2, 1.8, true), &none, Status::Infeasible),
         (interval(1.0, INFINITY, false), &none, Status::Unbounded),
+        (bottomless(), &none, Status::Unbounded),
         (interval(1.0, 2.0, false), &none.clone().time_limit(Duration::ZERO), Status::TimedOut),
         (
             interval(1.0, 2.0, false),
@@ -64,6 +65,15 @@ fn interval(low: f64, high: f64, is_integer: bool) -> LinearProgram {
     if high.is_finite() {
         program.add_constraint(terms, AtMost, high);
     }
+    program
+}
+
+/// Two variables with only upper bounds, which a dual simplex may box in and then call optimal.
+fn bottomless() -> LinearProgram {
+    let mut program = LinearProgram::new();
+    let [x, y] =
+        [1.15, 1.36].map(|cost| program.add_variable(Variable::new(cost).between(-INFINITY, 2.0)));
+    program.add_constraint([(x, 3.0), (y, 2.0)], AtMost, -1.85);
     program
 }
 

@@ -3,7 +3,7 @@
 use crate::LinearProgram;
 
 /// The size given to a typical cost and a typical quantity. A tolerance of 1e-7 is then 1e-10 of each.
-const TYPICAL: f64 = 1024.0;
+pub(crate) const TYPICAL: f64 = 1024.0;
 
 /// A scaled copy of a program, without its empty constraints.
 pub(crate) struct Scaled {

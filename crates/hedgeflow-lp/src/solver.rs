@@ -67,7 +67,7 @@ impl Limits {
 #[derive(Debug, Clone)]
 pub struct Attempt {
     pub(crate) status: Status,
-    values: Option<Vec<f64>>,
+    pub(crate) values: Option<Vec<f64>>,
 }
 
 impl Attempt {
