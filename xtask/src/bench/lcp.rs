@@ -6,11 +6,14 @@ use anyhow::{Result, ensure};
 use hedgeflow_lcp::{Auto, Lcp, LcpSolver, Lemke, Matrix, Status};
 use rand::RngExt;
 
+use super::peers::Answer;
 use super::{Peers, measure, median, repeat, time, timed};
 use crate::families;
 use crate::verify::plain_residual;
 
 const INSTANCES: u64 = 3;
+/// Short solves take turns this many times, so that a slow spell of the machine falls on both sides.
+const ROUNDS: usize = 5;
 
 /// A time counts only if the answer reaches a residual of 1e-9.
 fn times(peers: &Peers, n: usize, shift: f64, seed: u64) -> Result<Vec<f64>> {
@@ -24,19 +27,24 @@ fn times(peers: &Peers, n: usize, shift: f64, seed: u64) -> Result<Vec<f64>> {
             f64::INFINITY
         }
     };
-    let mut times = Vec::new();
-    for solver in [&Auto::default() as &dyn LcpSolver, &Lemke::default()] {
-        times.push(counted(
-            repeat(0.2, || Ok(timed(|| solver.solve(&problem)).0))?,
-            solver.solve(&problem).z().unwrap_or(&[]),
-        ));
-    }
-    let answers = [
-        peers.siconos(200, &[&entries, &q])?,
-        peers.siconos(202, &[&entries, &q])?,
-        peers.python("quantecon", &[&entries, &q])?,
-    ];
-    times.extend(answers.map(|answer| counted(answer.seconds, &answer.values)));
+    let ours = |solver: &dyn LcpSolver| -> Result<f64> {
+        let seconds = repeat(0.1, || Ok(timed(|| solver.solve(&problem)).0))?;
+        Ok(counted(seconds, solver.solve(&problem).z().unwrap_or(&[])))
+    };
+    let theirs = |answer: Answer| counted(answer.seconds, &answer.values);
+    let round = |_| {
+        Ok([
+            ours(&Auto::default())?,
+            ours(&Lemke::default())?,
+            theirs(peers.siconos(200, &[&entries, &q])?),
+            theirs(peers.siconos(202, &[&entries, &q])?),
+        ])
+    };
+    let rounds = (0..if n < 1000 { ROUNDS } else { 1 }).map(round).collect::<Result<Vec<_>>>()?;
+    let mut times: Vec<_> =
+        (0..4).map(|at| median(rounds.iter().map(|round| round[at]).collect())).collect();
+    // QuantEcon takes seconds to start, so it runs once.
+    times.push(theirs(peers.python("quantecon", &[&entries, &q])?));
     Ok(times)
 }
 
