@@ -79,6 +79,8 @@ impl Splitting {
             || {
                 let mut sweeps = 0;
                 let mut settled = SETTLED;
+                // Unknowns with q = 0 can keep each other a hair above 0 for ever, unless they start again from it.
+                let mut may_hold_dust = true;
                 loop {
                     let converged = iterate(
                         &self.n,
@@ -94,6 +96,14 @@ impl Splitting {
                     settled *= 0.03;
                     if !passed.contains(&false) || sweeps >= MAX_SWEEPS || settled < 1e-16 {
                         return (from_fn(|lane| passed[lane] && converged[lane]), sweeps);
+                    }
+                    if std::mem::take(&mut may_hold_dust) {
+                        for (z, r) in z.iter_mut().zip(r) {
+                            *z = from_fn(
+                                #[inline(always)]
+                                |lane| if r[lane] == 0.0 && !passed[lane] { 0.0 } else { z[lane] },
+                            );
+                        }
                     }
                 }
             },

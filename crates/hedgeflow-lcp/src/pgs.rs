@@ -63,6 +63,8 @@ pub(crate) fn relax(
     }
     // The check costs a sweep, so it waits until the steps are this small beside z.
     let mut trigger = AIM;
+    // Unknowns with q = 0 can keep each other a hair above 0 for ever, unless they start again from it.
+    let mut may_hold_dust = z.iter().any(|&z| z > 0.0);
     let mut earlier = [f64::INFINITY; 2];
     for sweep in 1..=max_sweeps {
         let (step, length) = match problem.matrix.is_sparse() {
@@ -74,6 +76,10 @@ pub(crate) fn relax(
         }
         let change = step / larger(length, f64::MIN_POSITIVE);
         if change <= trigger || sweep % 64 == 0 || sweep == max_sweeps {
+            if change <= trigger && std::mem::take(&mut may_hold_dust) {
+                let is_dust = |(z, q): &(&mut f64, &f64)| **q == 0.0 && **z < TOLERANCE * length;
+                z.iter_mut().zip(problem.q).filter(is_dust).for_each(|(z, _)| *z = 0.0);
+            }
             let residual = checker.residual(problem, z);
             let cannot_improve = change <= f64::EPSILON || sweep == max_sweeps;
             if residual <= AIM || (cannot_improve && residual <= TOLERANCE) {

@@ -176,6 +176,18 @@ fn packs_match_single_solves_and_differences() {
 }
 
 #[test]
+fn a_warm_start_leaves_no_dust_where_q_is_0() {
+    // Each sweep only shrinks the first two unknowns, whose solution is 0.
+    let entries = [(0, 0, 1.0), (0, 1, -0.5), (1, 0, -0.5), (1, 1, 1.0), (2, 2, 1.0)];
+    let (matrix, solver) = (Matrix::sparse(3, entries).unwrap(), Pgs::default());
+    let (mut batch, q, mut z) = (Batch::new(&matrix, &solver), [0.0, 0.0, -1.0], [1.0; 3]);
+    assert_eq!((batch.solve(&q, None, &mut z), z), (Ok(Status::Solved), [0.0, 0.0, 1.0]));
+    let mut z = [[1.0; PACK]; 3];
+    assert_eq!(batch.solve_pack(&q.map(|q| [q; PACK]), None, &mut z), Ok(Status::Solved));
+    assert_eq!(z, [0.0, 0.0, 1.0].map(|z| [z; PACK]));
+}
+
+#[test]
 fn a_row_without_q_is_not_forgiven_on_a_matrix_singular_by_its_pattern() {
     let matrix = Matrix::from_rows(&[[0.0, 2.0, 0.0], [-2.0, 1.0, -2.0], [0.0, 2.0, 0.0]]).unwrap();
     let problem = Lcp::new(&matrix, &[-4.0, 0.0, -4.0]).unwrap();

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use crate::recourse::Recourse;
+use crate::sample::Draw;
 use crate::{Distribution, PACK, Pack, Sample, vectorised};
 
 /// How to differentiate a scenario's cost.
@@ -23,6 +24,7 @@ pub type Slopes = (f64, f64);
 pub struct Request<'a> {
     pub(crate) gradient: Option<Gradient>,
     covariance: bool,
+    destination_costs: bool,
     pub(crate) controls: Option<&'a [Slopes]>,
 }
 
@@ -37,6 +39,11 @@ impl<'a> Request<'a> {
         Self { covariance: true, gradient: self.gradient.or(Some(Gradient::Adjoint)), ..self }
     }
 
+    /// Also the cost of the actions taken at each destination.
+    pub fn destination_costs(self) -> Self {
+        Self { destination_costs: true, ..self }
+    }
+
     /// Uses the separable cost with these slopes, whose mean is known, as a control variate. The
     /// estimates stay unbiased if the slopes come from another sample.
     pub fn controls(self, controls: &'a [Slopes]) -> Self {
@@ -48,6 +55,7 @@ impl<'a> Request<'a> {
 pub(crate) struct Sums {
     /// Shortage, surplus, and the square of their sum.
     costs: [Pack; 3],
+    destination_costs: Vec<Pack>,
     /// For each destination: the gradient; the weight and slope when short; the same when over.
     slopes: Vec<[Pack; 5]>,
     /// The lower triangle, by rows.
@@ -59,13 +67,15 @@ impl Sums {
         let slopes = vec![[[0.0; PACK]; 5]; if request.gradient.is_some() { n } else { 0 }];
         Self {
             costs: [[0.0; PACK]; 3],
+            destination_costs: vec![[0.0; PACK]; if request.destination_costs { n } else { 0 }],
             slopes,
             products: vec![0.0; if request.covariance { n * (n + 1) / 2 } else { 0 }],
         }
     }
 
     /// Adds a pack. It turns the recourse's slopes into the gradients that are summed.
-    pub fn add(&mut self, recourse: &mut Recourse, weights: &Pack, request: &Request) {
+    pub fn add(&mut self, recourse: &mut Recourse, draw: &Draw, request: &Request) {
+        let weights = &draw.weights;
         vectorised(
             #[inline(always)]
             || {
@@ -83,6 +93,14 @@ impl Sums {
                     self.costs[1][k] += weights[k] * surplus[k];
                     self.costs[2][k] +=
                         weights[k] * (shortage[k] + surplus[k]) * (shortage[k] + surplus[k]);
+                }
+                for (j, sums) in self.destination_costs.iter_mut().enumerate() {
+                    let (short, over) = request.controls.map_or((0.0, 0.0), |controls| controls[j]);
+                    let (gap, cost) = (recourse.gaps[j], recourse.cost_at(j, draw));
+                    for k in 0..PACK {
+                        sums[k] += weights[k]
+                            * (cost[k] - gap[k] * if gap[k] < 0.0 { -short } else { over });
+                    }
                 }
                 for (j, sums) in self.slopes.iter_mut().enumerate() {
                     let (short, over) = request.controls.map_or((0.0, 0.0), |controls| controls[j]);
@@ -136,6 +154,7 @@ impl Sums {
             self.slopes.as_flattened_mut().as_flattened_mut(),
             other.slopes.as_flattened().as_flattened(),
         );
+        add(self.destination_costs.as_flattened_mut(), other.destination_costs.as_flattened());
         add(&mut self.products, &other.products);
         self
     }
@@ -149,14 +168,19 @@ impl Sums {
         let sd = (unbiased * (square - (shortage + surplus).powi(2))).max(0.0).sqrt();
         let sums: Vec<[f64; 5]> = self.slopes.iter().map(|sums| sums.map(total)).collect();
         let mut gradient: Vec<f64> = sums.iter().map(|sums| sums[0]).collect();
+        let mut destination_costs: Vec<f64> =
+            self.destination_costs.into_iter().map(total).collect();
         let pairs = (0..gradient.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
         self.products.iter_mut().zip(pairs).for_each(|(product, (i, j))| {
             *product = unbiased * (*product - gradient[i] * gradient[j])
         });
         for (j, &(short, over)) in request.controls.unwrap_or(&[]).iter().enumerate() {
             let (marginal, level) = (&sample.problem.marginals[j], levels[j]);
-            shortage += short * marginal.loss(level);
-            surplus += over * marginal.excess(level);
+            let means = (short * marginal.loss(level), over * marginal.excess(level));
+            (shortage, surplus) = (shortage + means.0, surplus + means.1);
+            if let Some(cost) = destination_costs.get_mut(j) {
+                *cost += means.0 + means.1;
+            }
             if let Some(gradient) = gradient.get_mut(j) {
                 *gradient +=
                     over - (short + over) * (1.0 - marginal.cdf(level + 1e-12 * level.abs()));
@@ -176,6 +200,7 @@ impl Sums {
             surplus,
             sd,
             standard_error,
+            destination_costs,
             gradient,
             slopes: sums.iter().enumerate().map(slopes).collect(),
             covariance: self.products,
@@ -190,6 +215,7 @@ pub struct Estimate {
     surplus: f64,
     sd: f64,
     standard_error: f64,
+    destination_costs: Vec<f64>,
     gradient: Vec<f64>,
     slopes: Vec<Slopes>,
     covariance: Vec<f64>,
@@ -209,6 +235,11 @@ impl Estimate {
     /// The mean cost of surpluses.
     pub fn surplus_cost(&self) -> f64 {
         self.surplus
+    }
+
+    /// The mean cost of the actions taken at each destination. Empty unless requested.
+    pub fn destination_costs(&self) -> &[f64] {
+        &self.destination_costs
     }
 
     /// The standard deviation of one scenario's cost, after any control variate.

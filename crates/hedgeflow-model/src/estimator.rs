@@ -85,7 +85,7 @@ impl<'a> Estimator<'a> {
             if has_jump_term {
                 recourse.jump_terms(levels, draw, sample.packs(), pack)?;
             }
-            sums.add(recourse, &draw.weights, &request);
+            sums.add(recourse, draw, &request);
             Ok(())
         };
         let fold = Fold {

@@ -203,6 +203,17 @@ impl<'a> Recourse<'a> {
         Ok(())
     }
 
+    /// The cost of the actions at one destination, as last solved.
+    #[inline(always)]
+    pub fn cost_at(&self, j: usize, draw: &Draw) -> Pack {
+        let ([short, over], [shortage, surplus]) =
+            ([0, 1].map(|side| self.sides[side].prices[j]), &draw.actions);
+        from_fn(
+            #[inline(always)]
+            |k| short * shortage[j][k] + over * surplus[j][k],
+        )
+    }
+
     /// The paper's estimator: raise one level at a time, with the index sets frozen.
     fn differences(&mut self, draw: &Draw, step: f64) -> Result<(), EstimateError> {
         self.slopes.fill([0.0; PACK]);

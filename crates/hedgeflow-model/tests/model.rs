@@ -166,15 +166,20 @@ fn tied_pair(scope: Scope) -> Problem {
 #[test]
 fn the_scope_decides_who_responds() {
     // Short by 6 and over by 1. With everyone in, y = (22/3, 8/3) for shortages, and (0, 1) for surpluses.
-    for (scope, expected) in [(Scope::Affected, 62.0), (Scope::All, 102.0)] {
+    for (scope, expected) in
+        [(Scope::Affected, [60.0, 2.0]), (Scope::All, [220.0 / 3.0, 86.0 / 3.0])]
+    {
         let (problem, solver) = (tied_pair(scope), Auto::default());
         let scenarios = problem.outcomes(1).unwrap();
-        let estimate = Estimator::new(&problem, &solver).estimate(
-            &[4.0, 11.0],
-            &Sample::listed(&problem, &scenarios),
-            Request::default(),
-        );
-        assert!((estimate.unwrap().cost() - expected).abs() < 1e-7);
+        let estimate = Estimator::new(&problem, &solver)
+            .estimate(
+                &[4.0, 11.0],
+                &Sample::listed(&problem, &scenarios),
+                Request::default().destination_costs(),
+            )
+            .unwrap();
+        assert!((estimate.cost() - expected.iter().sum::<f64>()).abs() < 1e-7);
+        assert!((0..2).all(|j| (estimate.destination_costs()[j] - expected[j]).abs() < 1e-7));
     }
 }
 

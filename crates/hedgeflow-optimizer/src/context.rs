@@ -17,6 +17,7 @@ pub(crate) enum Purpose {
     Valuation,
     Risk,
     Foresight,
+    Units,
 }
 
 #[derive(Clone)]

@@ -7,6 +7,7 @@ use hedgeflow_model::{Coupling, Estimator, Plan, Problem};
 use crate::analysis::evaluate_feasible;
 use crate::context::Context;
 use crate::error::numerical;
+use crate::separable::Solved;
 use crate::solution::Prices;
 use crate::{
     Error, Gap, Infeasible, Method, Outcome, Settings, Solution, Stop, exact, extensive, gradient,
@@ -61,6 +62,15 @@ pub(crate) struct Found {
     pub inner_iterations: usize,
     pub samples: usize,
     pub history: Vec<f64>,
+}
+
+impl Found {
+    /// Takes a new plan, whose gap is not yet known.
+    pub fn record(&mut self, solved: &Solved, cost: f64) {
+        (self.plan, self.cost, self.gap) = (Some(solved.plan.clone()), Some(cost), None);
+        self.prices = solved.prices.clone();
+        self.history.push(cost);
+    }
 }
 
 /// A method only takes steps, and keeps `found` true even if a step is interrupted.

@@ -120,11 +120,12 @@ pub(crate) fn solve_coupled(
         return infeasible::explain(context).map(Err);
     };
     let cost = solution.objective().unwrap_or(0.0) + lp.constant;
-    let gap = lp.bound(&solution).map(|bound| relative(problem, cost - bound, cost));
+    let slack = lp.bound(&solution).map_or(f64::INFINITY, |bound| (cost - bound).max(0.0));
     let was_interrupted = solution.status() != Status::Optimal;
     Ok(Ok(Solved {
         plan: lp.plan(&solution),
-        gap,
+        gap: slack.is_finite().then(|| relative(problem, slack, cost)),
+        slack,
         prices: lp.prices(&solution),
         iterations: 1,
         was_interrupted,

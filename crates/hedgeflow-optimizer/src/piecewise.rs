@@ -58,10 +58,11 @@ pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error
             .iter_mut()
             .enumerate()
             .for_each(|(j, price)| *price = on_hand_price(&curves[j], delivered[j], *price));
-        let gap = lp.bound(&solution).map(|bound| relative(problem, cost - bound, cost));
+        let slack = lp.bound(&solution).map_or(f64::INFINITY, |bound| (cost - bound).max(0.0));
+        let gap = slack.is_finite().then(|| relative(problem, slack, cost));
         let was_interrupted = solution.status() != Status::Optimal;
         let solved =
-            Solved { plan, gap, prices, iterations: round, was_interrupted, network: None };
+            Solved { plan, gap, slack, prices, iterations: round, was_interrupted, network: None };
         let is_close = solution.objective().is_some_and(|objective| {
             relative(problem, cost - objective - lp.constant, cost) <= ENOUGH
         });

@@ -15,10 +15,19 @@ pub(crate) struct Solved {
     pub plan: Plan,
     /// The proved gap, relative to the cost.
     pub gap: Option<f64>,
+    /// The same in money; infinite if nothing is proved.
+    pub slack: f64,
     pub prices: Prices,
     pub iterations: usize,
     pub was_interrupted: bool,
     pub network: Option<network::Solution>,
+}
+
+impl Solved {
+    /// The cost of lanes and leftovers.
+    pub fn first_stage(&self, problem: &Problem) -> f64 {
+        self.plan.transport_cost(problem) + self.plan.leftover_cost(problem)
+    }
 }
 
 /// A plan, or the reason that there is none.
@@ -77,6 +86,7 @@ impl<'a> Separable<'a> {
         Ok(Ok(Solved {
             plan: Plan::new(solution.flows().iter().copied()),
             gap: Some(solution.gap()),
+            slack: (solution.cost() - solution.lower_bound()).max(0.0),
             prices: if was_interrupted {
                 Prices::default()
             } else {

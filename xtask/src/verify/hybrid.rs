@@ -1,7 +1,7 @@
 //! Properties of the hybrid method.
 
 use anyhow::{Context, Result, ensure};
-use hedgeflow_model::{Compensation, Coupling, Distribution, Matrix, Problem, Scope};
+use hedgeflow_model::{Compensation, Coupling, Demand, Distribution, Matrix, Problem, Scope};
 use hedgeflow_optimizer::{GapKind, Method, Settings};
 use rand::RngExt;
 
@@ -29,6 +29,24 @@ pub const PROPERTIES: &[Property] = &[
         slowness: 500,
         max_size: 3,
         holds: agrees_on_many_scenarios,
+    },
+    Property {
+        name: "hybrid: agrees with extensive on repeated convex scenarios",
+        slowness: 20,
+        max_size: 6,
+        holds: |size, rng| agrees_on_repeated_scenarios(size, false, rng),
+    },
+    Property {
+        name: "hybrid: agrees with branch and bound in whole units",
+        slowness: 50,
+        max_size: 4,
+        holds: |size, rng| agrees_on_repeated_scenarios(size, true, rng),
+    },
+    Property {
+        name: "hybrid: agrees with extensive on sampled counts",
+        slowness: 500,
+        max_size: 3,
+        holds: agrees_on_counts,
     },
     Property {
         name: "hybrid: agrees with a grid search (diagonal)",
@@ -77,15 +95,17 @@ fn agrees_with_exact(size: usize, rng: &mut Rng) -> Result<()> {
     )
 }
 
-fn agrees_with_extensive(problem: &Problem) -> Result<()> {
-    let (found, expected) = (
-        outcome(problem, &hybrid())?,
-        cost(outcome(problem, &Settings::default().method(Method::Extensive))?),
-    );
+fn extensive() -> Settings {
+    Settings::default().method(Method::Extensive)
+}
+
+/// `twin` is the same problem, perhaps written in a way that makes a smaller LP.
+fn agrees_with_extensive(problem: &Problem, twin: &Problem) -> Result<()> {
+    let (found, expected) = (outcome(problem, &hybrid())?, cost(outcome(twin, &extensive())?));
     if let (Some(found), Some(expected)) = (&found, expected) {
         let gap = found
             .gap()
-            .filter(|gap| gap.kind == GapKind::Proved)
+            .filter(|gap| gap.kind == GapKind::Proved || problem.whole_units())
             .context("the gap is not proved")?;
         ensure!(
             found.expected_cost() - expected <= (gap.relative + 1e-8) * expected.abs().max(1.0),
@@ -99,13 +119,60 @@ fn agrees_with_extensive(problem: &Problem) -> Result<()> {
 fn agrees_on_few_scenarios(size: usize, rng: &mut Rng) -> Result<()> {
     let mut parts = random::separable(size, 20.0, Demands::Finite, rng);
     random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
-    agrees_with_extensive(&parts.build()?)
+    let problem = parts.build()?;
+    agrees_with_extensive(&problem, &problem)
 }
 
 fn agrees_on_many_scenarios(m: usize, rng: &mut Rng) -> Result<()> {
-    agrees_with_extensive(
-        &families::with_scenarios(families::convex(m, 8, rng.random())?, 130, rng.random())
-            .build()?,
+    let problem =
+        families::with_scenarios(families::convex(m, 8, rng.random())?, 130, rng.random())
+            .build()?;
+    agrees_with_extensive(&problem, &problem)
+}
+
+/// Repeating the scenarios changes no cost, but takes the problem past the size at which hybrid
+/// would itself solve one LP.
+fn agrees_on_repeated_scenarios(size: usize, whole_units: bool, rng: &mut Rng) -> Result<()> {
+    let mut parts = random::separable(size, 20.0, Demands::Finite, rng);
+    random::use_scenarios(&mut parts, 20.0, rng);
+    random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
+    parts.whole_units = whole_units;
+    if !whole_units && rng.random_bool(0.15) {
+        random::add_gains(&mut parts, rng);
+    }
+    let twin = parts.build()?;
+    let copies = 1 + 1000 / (parts.scenarios.len() * parts.destinations.len());
+    parts.scenarios = vec![parts.scenarios; copies].concat();
+    agrees_with_extensive(&parts.build()?, &twin)
+}
+
+/// Poisson demand is sampled. Its twin lists the counts up to 14, which leave out less than 1e-6.
+fn agrees_on_counts(m: usize, rng: &mut Rng) -> Result<()> {
+    let mut parts = families::convex(m, 2, rng.random())?;
+    parts.sources.iter_mut().for_each(|source| source.stock *= 0.02);
+    let mut twin = parts.clone();
+    for (sampled, listed) in parts.destinations.iter_mut().zip(&mut twin.destinations) {
+        let mean = rng.random_range(0.5..2.9);
+        let weight = |count: u32| (1..=count).map(|k| mean / f64::from(k)).product::<f64>();
+        let total: f64 = (0..=14).map(weight).sum();
+        sampled.demand = Some(Demand::Poisson { mean });
+        listed.demand = Some(Demand::Discrete {
+            values: (0..=14).map(f64::from).collect(),
+            probabilities: (0..=14).map(|count| weight(count) / total).collect(),
+        });
+    }
+    let (found, twin) = (solved(&parts.build()?, &hybrid())?, twin.build()?);
+    ensure!(
+        found.gap().is_some_and(|gap| gap.kind == GapKind::Statistical),
+        "the gap is {:?}",
+        found.gap()
+    );
+    agree(
+        "the plan's cost over all counts",
+        hedgeflow_optimizer::evaluate(&twin, found.plan(), &hybrid())?.expected_cost().value,
+        solved(&twin, &extensive())?.expected_cost(),
+        1e-4,
+        0.0,
     )
 }
 

@@ -31,6 +31,13 @@ impl Dice<'_> {
         self.rng.random_bool(probability)
     }
 
+    fn scenarios(&mut self, n: usize, size: f64) -> Vec<(Vec<f64>, f64)> {
+        let count = self.rng.random_range(1..8);
+        let scenario =
+            |_| ((0..n).map(|_| self.between(0.0, 2.0 * size)).collect(), self.between(1.0, 3.0));
+        (0..count).map(scenario).collect()
+    }
+
     fn demand(&mut self, size: f64, demands: Demands) -> Demand {
         let mean = self.between(0.5 * size, 1.5 * size).max(1.0);
         let sd = mean * [0.0, 0.001, 0.1, 0.3, 0.3, 1.5][self.rng.random_range(0..6)];
@@ -107,13 +114,20 @@ pub fn separable(size: usize, demand: f64, demands: Demands, rng: &mut Rng) -> P
             parts.lanes.extend(dice.chance(openness).then_some(lane));
         }
     }
-    for _ in 0..if has_scenarios { dice.rng.random_range(1..8) } else { 0 } {
-        parts.scenarios.push((
-            (0..n).map(|_| dice.between(0.0, 2.0 * demand)).collect(),
-            dice.between(1.0, 3.0),
-        ));
+    if has_scenarios {
+        parts.scenarios = dice.scenarios(n, demand);
     }
     parts
+}
+
+/// Puts a few scenarios in place of the destinations' own demand.
+pub fn use_scenarios(parts: &mut Parts, demand: f64, rng: &mut Rng) {
+    for destination in &mut parts.destinations {
+        destination.demand = None;
+        destination.shortage_cost.get_or_insert(demand);
+    }
+    parts.scenarios =
+        Dice { is_whole: rng.random(), rng }.scenarios(parts.destinations.len(), demand);
 }
 
 /// For what is sampled: a cost that rests on one scenario in 100,000 has no honest interval.

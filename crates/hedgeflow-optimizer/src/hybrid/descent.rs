@@ -1,6 +1,6 @@
 //! Minimises the cost on one fixed sample, by a trust-region method on the separable model.
 
-use hedgeflow_model::{Coupling, Estimator, Gradient, Marginal, Request, Sample, Slopes};
+use hedgeflow_model::{Coupling, Estimator, Gradient, Marginal, Problem, Request, Sample, Slopes};
 use hedgeflow_network::ConvexCost;
 
 use super::fit;
@@ -13,7 +13,6 @@ use crate::separable::{Separable, Solved};
 use crate::transport_lp::relative;
 
 const MAX_STEPS: usize = 50;
-const MAX_HELD: usize = 4;
 
 /// A plan, and what a sample says of it.
 pub(super) struct Point {
@@ -30,10 +29,14 @@ pub(super) struct Point {
 
 impl Point {
     pub fn record(&self, found: &mut Found) {
-        (found.plan, found.cost, found.gap) =
-            (Some(self.solved.plan.clone()), Some(self.cost), None);
-        found.prices = self.solved.prices.clone();
-        found.history.push(self.cost);
+        found.record(&self.solved, self.cost);
+    }
+
+    /// How much less than this plan `solved` costs, if the recourse is as `model` says.
+    pub fn promise(&self, problem: &Problem, model: &[Curve], solved: &Solved) -> f64 {
+        let moves = model.iter().zip(&self.delivered).zip(solved.plan.delivered(problem));
+        let fall: f64 = moves.map(|((curve, &from), to)| curve.cost(from) - curve.cost(to)).sum();
+        (self.first_stage - solved.first_stage(problem) + fall).max(0.0)
     }
 }
 
@@ -68,7 +71,21 @@ impl<'a> Descent<'a> {
         if solved.was_interrupted { Err(Error::Interrupted) } else { Ok(solved) }
     }
 
-    fn evaluate(&self, solved: Solved, sample: &Sample, found: &mut Found) -> Result<Point, Error> {
+    /// The cost alone, which is quicker than a whole [`Point`].
+    pub fn cost(&self, solved: &Solved, sample: &Sample, found: &mut Found) -> Result<f64, Error> {
+        let (problem, request) =
+            (self.context.problem, Request::default().controls(&self.controls));
+        found.samples += sample.size();
+        Ok(solved.first_stage(problem)
+            + self.estimator.estimate(&solved.plan.levels(problem), sample, request)?.cost())
+    }
+
+    pub fn evaluate(
+        &self,
+        solved: Solved,
+        sample: &Sample,
+        found: &mut Found,
+    ) -> Result<Point, Error> {
         let (problem, plan) = (self.context.problem, &solved.plan);
         let delivered = plan.delivered(problem);
         let mut estimate = |side: f64, request: Request| {
@@ -107,7 +124,7 @@ impl<'a> Descent<'a> {
                 }
             }
         }
-        let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
+        let first_stage = solved.first_stage(problem);
         Ok(Point {
             solved,
             delivered,
@@ -130,9 +147,6 @@ impl<'a> Descent<'a> {
         is_main: bool,
     ) -> Result<Run, Error> {
         let problem = self.context.problem;
-        // A sample's cost jumps where the recourse does, so the change is read from the gradient.
-        let trusts_gradient = problem.coupling() == Coupling::Jumps
-            && problem.marginals().iter().all(Marginal::is_continuous);
         let mut run = Run {
             end: self.evaluate(start, sample, found)?,
             fall: 0.0,
@@ -142,68 +156,28 @@ impl<'a> Descent<'a> {
         if is_main {
             run.end.record(found);
         }
-        let (mut stiffness, mut radius, mut held) = (1.0, f64::INFINITY, Vec::<usize>::new());
+        let (mut stiffness, mut radius) = (1.0, f64::INFINITY);
         for _ in 0..MAX_STEPS {
             let here = &run.end;
-            let mut model = fit::curves(&self.curves, here, stiffness, radius);
-            held.iter().for_each(|&j| model[j].range = (here.delivered[j], here.delivered[j]));
-            let solved = self.solve(&model, &here.solved)?;
+            let model = &fit::curves(&self.curves, here, stiffness, radius);
+            let solved = self.solve(model, &here.solved)?;
             found.inner_iterations += 1;
-            let delivered = solved.plan.delivered(problem);
-            let over = |term: &dyn Fn(usize, f64) -> f64| {
-                (0..model.len()).map(|j| term(j, delivered[j] - here.delivered[j])).sum::<f64>()
-            };
-            let first_stage_fall = here.first_stage
-                - solved.plan.transport_cost(problem)
-                - solved.plan.leftover_cost(problem);
-            run.nearby_promise = (first_stage_fall
-                + over(&|j, _| model[j].cost(here.delivered[j]) - model[j].cost(delivered[j])))
-            .max(0.0);
-            run.promise = if radius.is_infinite() {
-                run.nearby_promise
-            } else {
-                run.promise.max(run.nearby_promise)
-            };
+            run.nearby_promise = here.promise(problem, model, &solved);
+            run.promise =
+                run.nearby_promise.max(if radius.is_finite() { run.promise } else { 0.0 });
             if relative(problem, run.nearby_promise, here.cost) <= enough {
-                if is_main && radius.is_infinite() && held.is_empty() {
+                if is_main && radius.is_infinite() {
                     (found.prices, run.end.solved.prices) = (solved.prices.clone(), solved.prices);
                 }
                 break;
             }
             let there = self.evaluate(solved, sample, found)?;
-            let fall = match trusts_gradient {
-                true => {
-                    first_stage_fall
-                        - over(&|j, step| 0.5 * (here.gradient[j] + there.gradient[j]) * step)
-                }
-                false => here.cost - there.cost,
-            };
-            // Match the model's curvature along the step to the sample's.
-            let curvature = over(&|j, step| (there.gradient[j] - here.gradient[j]) * step);
-            let modelled = over(&|j, step| {
-                (model[j].real_slope(delivered[j]) - model[j].real_slope(here.delivered[j])) * step
-            });
-            if modelled > 0.0 {
-                stiffness = (stiffness * (curvature / modelled).clamp(0.5, 3.0)).clamp(0.3, 8.0);
+            let trial = Trial { model, here, there: &there };
+            let (fall, length) = (trial.fall(problem), trial.length());
+            if fall <= 0.0 && trial.cannot_shrink() {
+                break;
             }
-            let length = (0..model.len())
-                .map(|j| (delivered[j] - here.delivered[j]).abs() / fit::width(&model, j))
-                .fold(0.0, f64::max);
-            // A step of single whole units cannot shrink. Hold the destination that the model misjudged most.
-            let step = |j: usize| delivered[j] - here.delivered[j];
-            if fall <= 0.0 && (0..model.len()).all(|j| model[j].is_whole && step(j).abs() < 2.5) {
-                if held.len() == MAX_HELD {
-                    break;
-                }
-                let error =
-                    |j: usize| (there.gradient[j] - model[j].real_slope(delivered[j])).abs();
-                held.extend(
-                    (0..model.len())
-                        .filter(|&j| step(j) != 0.0)
-                        .max_by(|&a, &b| error(a).total_cmp(&error(b))),
-                );
-                continue;
-            }
+            stiffness = trial.stiffness(stiffness);
             radius = match fall / run.nearby_promise {
                 ratio if ratio < 0.1 => 0.4 * length,
                 ratio if ratio > 0.5 && length < 0.99 * radius => f64::INFINITY,
@@ -219,5 +193,64 @@ impl<'a> Descent<'a> {
             }
         }
         Ok(run)
+    }
+}
+
+/// A step that a model proposed, and what the sample says of it.
+struct Trial<'a> {
+    model: &'a [Curve<'a>],
+    here: &'a Point,
+    there: &'a Point,
+}
+
+impl Trial<'_> {
+    fn steps(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.there
+            .delivered
+            .iter()
+            .zip(&self.here.delivered)
+            .map(|(to, from)| to - from)
+            .enumerate()
+    }
+
+    fn along(&self, slope: impl Fn(usize) -> f64) -> f64 {
+        self.steps().map(|(j, step)| slope(j) * step).sum()
+    }
+
+    /// A sample's cost jumps where the recourse does, so there the change is read from the gradient.
+    fn fall(&self, problem: &Problem) -> f64 {
+        let Self { here, there, .. } = self;
+        if problem.coupling() == Coupling::Jumps
+            && problem.marginals().iter().all(Marginal::is_continuous)
+        {
+            here.first_stage
+                - there.first_stage
+                - self.along(|j| 0.5 * (here.gradient[j] + there.gradient[j]))
+        } else {
+            here.cost - there.cost
+        }
+    }
+
+    /// In the trust region's units.
+    fn length(&self) -> f64 {
+        self.steps().map(|(j, step)| step.abs() / fit::width(self.model, j)).fold(0.0, f64::max)
+    }
+
+    fn cannot_shrink(&self) -> bool {
+        self.steps().all(|(j, step)| self.model[j].is_whole && step.abs() < 1.5)
+    }
+
+    /// The stiffness that would match the model's curvature along the step to the sample's.
+    fn stiffness(&self, present: f64) -> f64 {
+        let Self { model, here, there } = self;
+        let measured = self.along(|j| there.gradient[j] - here.gradient[j]);
+        let modelled = self.along(|j| {
+            model[j].real_slope(there.delivered[j]) - model[j].real_slope(here.delivered[j])
+        });
+        if modelled > 0.0 {
+            (present * (measured / modelled).clamp(0.5, 3.0)).clamp(0.3, 8.0)
+        } else {
+            present
+        }
     }
 }

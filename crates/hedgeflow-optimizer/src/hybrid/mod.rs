@@ -1,44 +1,49 @@
-//! The hybrid method: exact solves of a separable model that sampled gradients keep correcting.
+//! The hybrid method: exact solves of a separable model that samples keep correcting.
 
-mod cuts;
 mod descent;
 mod fit;
+mod grid;
+mod multipliers;
+mod polyline;
+mod sampled;
+mod search;
+mod side;
+mod units;
 
-use hedgeflow_model::{Coupling, Estimator, Request, Sample, Scenarios};
-use rand::RngExt;
+use hedgeflow_model::{Coupling, Estimator, Gradient, Problem, Request, Sample, Scenarios};
 
 use crate::context::{Context, Purpose};
-use crate::curve::Curve;
 use crate::driver::{Found, Search, Step};
 use crate::separable::Solved;
-use crate::statistics::mean_and_margin;
 use crate::transport_lp::relative;
 use crate::{Error, Gap, GapKind, exact, extensive};
-use cuts::Cuts;
-use descent::{Descent, Point};
+use descent::Descent;
+use multipliers::Multipliers;
+use units::Units;
 
-/// The independent samples behind the bound on the gap hold twice the scenarios of the plan's own.
-const BOUND_FACTOR: usize = 2;
-/// With more destinations, cuts on a drawn sample take too long, and the method stops with the bound that it has.
-const MAX_CUT_SIZE: usize = 30;
 const RESTARTS: usize = 8;
-/// The most demands in the plan's own sample.
-const MAX_DEMANDS: usize = 1 << 25;
-/// With this few demands over all scenarios, the whole LP is quicker than cuts.
+/// Restarts that find nothing in this round, or a later one, end the search.
+const STALLED_ROUNDS: usize = 5;
+/// With this few demands over all scenarios, the whole LP is quick, and leaves no gap.
 const SMALL_LP: usize = 1_000;
+/// The same in whole units, whose branch and bound also needs this few lanes.
+const SMALL_INTEGER_LP: (usize, usize) = (200, 30);
 
 pub(crate) struct Hybrid<'a> {
     context: &'a Context<'a>,
     descent: Descent<'a>,
+    units: Option<Units>,
     /// Every outcome, if they can be summed.
     outcomes: Option<Scenarios>,
     best: Option<Solved>,
-    cuts: Option<Cuts>,
-    /// Set once a descent has stuck on a kink that only cuts get past.
-    has_kinks: bool,
+    multipliers: Option<Multipliers>,
     sample_size: usize,
     round: usize,
     tolerance: f64,
+}
+
+fn has_discrete_demand(problem: &Problem) -> bool {
+    problem.marginals().iter().any(|marginal| !marginal.is_continuous())
 }
 
 impl<'a> Hybrid<'a> {
@@ -47,155 +52,81 @@ impl<'a> Hybrid<'a> {
         Ok(Self {
             context,
             descent: Descent::new(context, estimator)?,
+            units: Units::new(context.problem),
             outcomes: context.outcomes(),
             best: None,
-            cuts: None,
-            has_kinks: false,
+            multipliers: None,
             sample_size: context.sample_size(1 << 16, 1024, 8192),
             round: 0,
             tolerance: context.settings.tolerance.unwrap_or(default),
         })
     }
 
+    /// Whether a plan that no nearby one beats is the best of all.
     fn is_convex(&self) -> bool {
-        matches!(self.context.problem.coupling(), Coupling::Separable | Coupling::Convex)
+        let problem = self.context.problem;
+        problem.coupling() == Coupling::Separable
+            || (problem.coupling() == Coupling::Convex && !problem.whole_units())
     }
 
-    /// The best of descents from `start` and, where there may be several optima, from other plans.
-    fn search(&self, start: Solved, sample: &Sample, found: &mut Found) -> Result<Point, Error> {
-        let enough = self.tolerance / 200.0;
-        let mut best = self.descent.run(start, sample, enough, found, true)?.end;
-        let other_starts = if self.round > 1 || self.is_convex() {
-            0
-        } else {
-            (64 / best.delivered.len()).clamp(2, 12)
-        };
-        for index in 0..other_starts {
-            let rival = self
-                .descent
-                .run(self.shaken(&best, index, 1.0)?, sample, 5.0 * enough, found, false)?
-                .end;
-            if rival.cost < best.cost {
-                best = self.descent.run(rival.solved, sample, enough, found, true)?.end;
+    /// Plans for the diagonal alone. Returns the last step if nothing more is needed.
+    fn start(&mut self, found: &mut Found) -> Result<Option<Step>, Error> {
+        let (context, problem, curves) = (self.context, self.context.problem, &self.descent.curves);
+        let is_separable = problem.coupling() == Coupling::Separable;
+        let solved = match self.descent.separable.solve(curves, None)? {
+            Ok(solved) if !(solved.was_interrupted || is_separable && self.outcomes.is_some()) => {
+                solved
             }
-        }
-        Ok(best)
-    }
-
-    /// The plan that is best when each slope is off at random, by up to `strength` times its range.
-    fn shaken(&self, point: &Point, index: usize, strength: f64) -> Result<Solved, Error> {
-        let mut rng = self.context.rng(Purpose::Starts, (self.round << 16) + index);
-        let mut curves = fit::curves(&self.descent.curves, point, 1.0, f64::INFINITY);
-        curves.iter_mut().for_each(|curve| {
-            curve.tilt += strength * rng.random_range(-0.7..0.7) * (curve.short + curve.over)
-        });
-        self.descent.solve(&curves, &point.solved)
-    }
-
-    /// Mak, Morton and Wood's bound: on a fresh sample, the plan's cost less that sample's own
-    /// optimum is on average at least the true gap.
-    fn sampled_round(&mut self, start: Solved, found: &mut Found) -> Result<(Solved, Step), Error> {
-        let (context, size) = (self.context, self.sample_size);
-        // Over many destinations the replications differ little, so fewer and larger ones give a tighter bound.
-        let replications = if self.descent.curves.len() < 50 { 8 } else { 4 };
-
-        let is_discrete =
-            context.problem.marginals().iter().any(|marginal| !marginal.is_continuous());
-        // With whole units a replication is solved only locally.
-        let kind = if context.problem.coupling() == Coupling::Separable
-            || (self.is_convex() && !context.problem.whole_units())
-        {
-            GapKind::Statistical
-        } else {
-            GapKind::Local
+            answer => return exact::record(answer, is_separable, found).map(Some),
         };
-        let sample = context.sample(Purpose::Search, self.round, size).remembered();
-        let mut best = self.search(start, &sample, found)?;
-        self.descent.controls.clone_from(&best.slopes);
-        if self.has_kinks {
-            (best.solved.plan, _) = Cuts::settle(
-                &self.descent,
-                [&best.solved.plan; 2],
-                &sample,
-                self.tolerance / 5.0,
-                found,
-            )?;
-            best.record(found);
-        }
-        drop(sample);
-        let (mut gaps, mut stuck) = (Vec::new(), 0);
-        for index in 0..replications {
-            let sample = context
-                .sample(
-                    Purpose::Bound,
-                    self.round * replications + index,
-                    BOUND_FACTOR * size / replications,
+        found.plan = Some(solved.plan.clone());
+        if let Some(outcomes) = &self.outcomes {
+            let (demands, lanes) =
+                if problem.whole_units() { SMALL_INTEGER_LP } else { (SMALL_LP, usize::MAX) };
+            if problem.coupling() == Coupling::Convex
+                && outcomes.count() * curves.len() <= demands
+                && problem.lanes().len() <= lanes
+            {
+                return exact::record(
+                    extensive::solve_coupled(context, curves, outcomes)?,
+                    true,
+                    found,
                 )
-                .remembered();
-            if self.has_kinks {
-                gaps.push(
-                    Cuts::settle(
-                        &self.descent,
-                        [&best.solved.plan; 2],
-                        &sample,
-                        self.tolerance / 5.0,
-                        found,
-                    )?
-                    .1,
-                );
-                continue;
+                .map(Some);
             }
-            let run = self.descent.run(
-                best.solved.clone(),
-                &sample,
-                self.tolerance / 20.0,
-                found,
-                false,
-            )?;
-            let promise = if kind == GapKind::Local { run.nearby_promise } else { run.promise };
-            let is_stuck = kind == GapKind::Statistical
-                && is_discrete
-                && relative(context.problem, promise, best.cost) > self.tolerance / 2.0;
-            if is_stuck && best.delivered.len() <= MAX_CUT_SIZE {
-                self.has_kinks = true;
-                return Ok((best.solved, Step::Continue));
-            }
-            stuck += usize::from(is_stuck);
-            gaps.push(run.fall + 2.0 * promise);
+        } else {
+            let pilot = context.sample(Purpose::Pilot, 0, self.sample_size / 4);
+            let request = Request::default().gradient(Gradient::Adjoint);
+            self.descent.controls = self
+                .descent
+                .estimator
+                .estimate(&solved.plan.levels(problem), &pilot, request)?
+                .slopes()
+                .to_vec();
+            found.samples += pilot.size();
         }
-        let (mean, margin) = mean_and_margin(&gaps, 0.95);
-        let gap = relative(context.problem, mean + margin, best.cost);
-        found.gap = Some(Gap { relative: gap, kind });
-        // In whole units, what two rounds leave is the search's own doing, and no sample will remove it.
-        let is_spent = context.problem.whole_units() && self.round >= 2;
-        // The bound falls about as the inverse of the sample size.
-        self.sample_size *=
-            ((1.2 * gap / self.tolerance).ceil() as usize).clamp(2, 8).next_power_of_two();
-        let can_grow = self.sample_size <= (MAX_DEMANDS / best.delivered.len()).max(8192);
-        Ok((
-            best.solved,
-            if gap <= self.tolerance {
-                Step::Converged
-            } else if can_grow && !is_spent && 2 * stuck <= replications {
-                Step::Continue
-            } else {
-                Step::Stalled
-            },
-        ))
+        self.best = Some(solved);
+        Ok(None)
     }
 
     /// With nothing sampled and no convexity, the gap is what restarts from nearby plans still find.
     fn local_round(
         &self,
         start: Solved,
-        sample: &Sample,
+        outcomes: &Scenarios,
         found: &mut Found,
     ) -> Result<(Solved, Step), Error> {
+        let problem = self.context.problem;
+        let sample = &Sample::listed(problem, outcomes).remembered();
         let mut best = self.search(start, sample, found)?;
+        if let Some(gap) = self.relaxed_gap(&best.solved, outcomes, found)? {
+            found.gap = Some(gap);
+            return Ok((best.solved, Step::Converged));
+        }
         let (before, mut promise) = (best.cost, 0.0);
         let restarts = if sample.size() > 1 { RESTARTS } else { 2 };
         for index in 0..restarts {
-            let run = self.descent.run(
+            let run = self.improve(
                 self.shaken(&best, 100 + index, 0.1)?,
                 sample,
                 self.tolerance / 200.0,
@@ -205,53 +136,32 @@ impl<'a> Hybrid<'a> {
             promise += run.nearby_promise / restarts as f64;
             best = if run.end.cost < best.cost { run.end } else { best };
         }
-        let gap = relative(self.context.problem, before - best.cost + promise, best.cost);
+        let gap = relative(problem, before - best.cost + promise, best.cost);
         best.record(found);
         found.gap = Some(Gap { relative: gap, kind: GapKind::Local });
-        Ok((best.solved, if gap <= self.tolerance { Step::Converged } else { Step::Continue }))
+        let step = match gap <= self.tolerance {
+            true => Step::Converged,
+            false if self.round >= STALLED_ROUNDS && best.cost == before => Step::Stalled,
+            false => Step::Continue,
+        };
+        Ok((best.solved, step))
     }
 
-    /// Plans for the diagonal alone. Returns the last step if nothing more is needed.
-    fn start(&mut self, found: &mut Found) -> Result<Option<Step>, Error> {
-        let (context, curves): (_, &[Curve]) = (self.context, &self.descent.curves);
-        let answer = self.descent.separable.solve(curves, None)?;
-        let is_separable = context.problem.coupling() == Coupling::Separable;
-        let solved = match answer {
-            Ok(solved) if !(solved.was_interrupted || is_separable && self.outcomes.is_some()) => {
-                solved
-            }
-            answer => return exact::record(answer, is_separable, found).map(Some),
-        };
-        found.plan = Some(solved.plan.clone());
-        match &self.outcomes {
-            Some(outcomes) if self.is_convex() && outcomes.count() * curves.len() <= SMALL_LP => {
-                return exact::record(
-                    extensive::solve_coupled(context, curves, outcomes)?,
-                    true,
-                    found,
-                )
-                .map(Some);
-            }
-            Some(_) => {}
-            None => {
-                let (pilot, request) =
-                    (context.sample(Purpose::Pilot, 0, self.sample_size / 4), Request::default());
-                let levels = solved.plan.levels(context.problem);
-                self.descent.controls = self
-                    .descent
-                    .estimator
-                    .estimate(
-                        &levels,
-                        &pilot,
-                        request.gradient(hedgeflow_model::Gradient::Adjoint),
-                    )?
-                    .slopes()
-                    .to_vec();
-                found.samples += pilot.size();
-            }
+    /// For a problem that is convex but for its whole units, the gap to a bound that allows
+    /// fractions, if that is within the tolerance.
+    fn relaxed_gap(
+        &self,
+        best: &Solved,
+        outcomes: &Scenarios,
+        found: &mut Found,
+    ) -> Result<Option<Gap>, Error> {
+        let problem = self.context.problem;
+        if problem.coupling() != Coupling::Convex || problem.lanes().gains().is_some() {
+            return Ok(None);
         }
-        self.best = Some(solved);
-        Ok(None)
+        let mut relaxed = Multipliers::new(&self.descent, best.clone(), outcomes)?;
+        relaxed.settle(&self.descent, outcomes, self.tolerance / 10.0, found)?;
+        Ok(Some(relaxed.gap_of_start(problem)).filter(|gap| gap.relative <= self.tolerance))
     }
 }
 
@@ -267,26 +177,16 @@ impl Search for Hybrid<'_> {
         let (best, step) = match &self.outcomes {
             None => self.sampled_round(start, found)?,
             Some(outcomes) if self.is_convex() => {
-                let sample = Sample::listed(self.context.problem, outcomes).remembered();
-                let cuts = match self.cuts.take() {
-                    Some(cuts) => cuts,
-                    None => Cuts::new(
-                        &self.descent,
-                        self.search(start.clone(), &sample, found)?.solved.plan,
-                        &sample,
-                        outcomes.probabilities().into(),
-                    )?,
+                let multipliers = match &mut self.multipliers {
+                    Some(multipliers) => multipliers,
+                    none => none.insert(Multipliers::new(&self.descent, start.clone(), outcomes)?),
                 };
-                (
-                    start,
-                    self.cuts.insert(cuts).round(&self.descent, &sample, self.tolerance, found)?,
-                )
+                let step = multipliers.round(&self.descent, outcomes, self.tolerance, found)?;
+                multipliers.record(found);
+                found.gap = Some(multipliers.gap(self.context.problem));
+                (start, step)
             }
-            Some(outcomes) => self.local_round(
-                start,
-                &Sample::listed(self.context.problem, outcomes).remembered(),
-                found,
-            )?,
+            Some(outcomes) => self.local_round(start, outcomes, found)?,
         };
         self.best = Some(best);
         Ok(step)

@@ -1,0 +1,227 @@
+//! In whole units: a local search on the measured cost of one unit more, and one less, at each destination.
+//!
+//! A slope at one point says too little about a whole unit when counts are small or ties are strong.
+
+use hedgeflow_model::{Coupling, Demand, Marginal, Problem, Request, Sample};
+use rand::RngExt;
+
+use super::descent::{Descent, Point, Run};
+use super::has_discrete_demand;
+use crate::Error;
+use crate::context::Purpose;
+use crate::curve::Curve;
+use crate::driver::Found;
+use crate::error::numerical;
+use crate::transport_lp::relative;
+
+/// Up to this many destinations, each is measured with no other moving that it is tied to at all.
+const SMALL: usize = 32;
+/// Otherwise those measured together are more than this many ties apart.
+const APART: usize = 3;
+/// With more destinations than this so near to one, measuring would take too long.
+const MAX_NEAR: usize = 128;
+const MAX_STEPS: usize = 50;
+/// The plans tried on one model, before it is given up.
+const MAX_TRIES: usize = 16;
+/// The shares of each measured bend that the models keep. Tied destinations can move together more
+/// cheaply than one at a time, which only the flatter models foresee.
+const BENDS: [f64; 3] = [1.0, 0.5, 0.1];
+
+/// Destinations that are measured in one go.
+struct Group {
+    members: Vec<usize>,
+    /// For each destination, the nearest member, which answers for the change in its cost.
+    owners: Vec<Option<usize>>,
+}
+
+pub(super) struct Units(Vec<Group>);
+
+/// Visits each destination within `reach` ties of `starts`, nearest first, with the start that it is
+/// nearest to, for as long as `visit` returns true.
+fn spread(
+    ties: &[Vec<usize>],
+    starts: &[usize],
+    reach: usize,
+    mut visit: impl FnMut(usize, usize) -> bool,
+) -> bool {
+    let mut seen: std::collections::HashSet<usize> = starts.iter().copied().collect();
+    let mut queue: std::collections::VecDeque<_> = starts.iter().map(|&j| (j, j, 0)).collect();
+    while let Some((j, start, distance)) = queue.pop_front() {
+        if !visit(j, start) {
+            return false;
+        }
+        let next = ties[j].iter().filter(|&&k| distance < reach && seen.insert(k));
+        queue.extend(next.map(|&k| (k, start, distance + 1)));
+    }
+    true
+}
+
+impl Units {
+    /// `None` unless single units can move, and there is something to measure in fair time.
+    pub fn new(problem: &Problem) -> Option<Self> {
+        let applies = problem.whole_units()
+            && problem.lanes().gains().is_none()
+            && problem.coupling() != Coupling::Separable;
+        let (compensation, n) =
+            (problem.compensation().filter(|_| applies)?, problem.destinations().len());
+        let mut ties = vec![Vec::new(); n];
+        for matrix in compensation.matrices() {
+            // One more than can be near is enough to tell that there are too many.
+            matrix.for_each_entry(|i, j, _| {
+                for (from, to) in [(i, j), (j, i)] {
+                    if ties[from].len() <= MAX_NEAR && !ties[from].contains(&to) {
+                        ties[from].push(to);
+                    }
+                }
+            });
+        }
+        let (mut group_of, mut groups) = (vec![usize::MAX; n], Vec::<Vec<usize>>::new());
+        for j in 0..n {
+            let mut taken = Vec::new();
+            let note = |k: usize, _| {
+                taken.push(group_of[k]);
+                taken.len() <= MAX_NEAR
+            };
+            spread(&ties, &[j], if n <= SMALL { n } else { APART }, note).then_some(())?;
+            group_of[j] = (0..).find(|group| !taken.contains(group))?;
+            groups.resize(groups.len().max(group_of[j] + 1), Vec::new());
+            groups[group_of[j]].push(j);
+        }
+        let group = |members: Vec<usize>| {
+            let mut owners = vec![None; n];
+            spread(&ties, &members, n, |k, member| owners[k].replace(member).is_none());
+            Group { members, owners }
+        };
+        Some(Self(groups.into_iter().map(group).collect()))
+    }
+
+    /// On a large smooth problem, a descent that ran to its end has left nothing to find.
+    pub fn may_help(&self, descent: &Descent, run: &Run, enough: f64) -> bool {
+        let problem = descent.context.problem;
+        descent.curves.len() <= SMALL
+            || has_discrete_demand(problem)
+            || relative(problem, run.nearby_promise, run.end.cost) > enough
+    }
+
+    /// Carries `run` on, until no move that it tries saves `enough` of the cost.
+    pub fn improve(
+        &self,
+        descent: &Descent,
+        run: &mut Run,
+        sample: &Sample,
+        enough: f64,
+        found: &mut Found,
+    ) -> Result<(), Error> {
+        for _ in 0..MAX_STEPS {
+            let slopes = self.slopes(descent, &run.end, sample, found)?;
+            let tried = |bend: f64| {
+                Model { here: &run.end, slopes: &slopes, bend }
+                    .better_plan(descent, sample, enough, found)
+                    .transpose()
+            };
+            let Some(there) = BENDS.into_iter().find_map(tried).transpose()? else {
+                (run.promise, run.nearby_promise) = (0.0, 0.0);
+                break;
+            };
+            // If the steps run out, the last one stands for what is left.
+            let fall = run.end.cost - there.cost;
+            *run = Run { end: there, fall: run.fall + fall, promise: fall, nearby_promise: fall };
+        }
+        Ok(())
+    }
+
+    /// For each destination, what its last unit added to the recourse, and what one more would add.
+    fn slopes(
+        &self,
+        descent: &Descent,
+        here: &Point,
+        sample: &Sample,
+        found: &mut Found,
+    ) -> Result<Vec<[f64; 2]>, Error> {
+        let levels = here.solved.plan.levels(descent.context.problem);
+        let mut estimate = |levels: &[f64]| {
+            found.samples += sample.size();
+            descent.estimator.estimate(
+                levels,
+                sample,
+                Request::default().controls(&descent.controls).destination_costs(),
+            )
+        };
+        let (before, mut slopes) = (estimate(&levels)?, vec![[0.0; 2]; levels.len()]);
+        for Group { members, owners } in &self.0 {
+            for (side, step) in [-1.0, 1.0].into_iter().enumerate() {
+                let mut moved = levels.clone();
+                members.iter().for_each(|&j| moved[j] += step);
+                let after = estimate(&moved)?;
+                for (k, owner) in owners.iter().enumerate() {
+                    if let &Some(j) = owner {
+                        slopes[j][side] +=
+                            step * (after.destination_costs()[k] - before.destination_costs()[k]);
+                    }
+                }
+            }
+        }
+        Ok(slopes)
+    }
+}
+
+/// The cost within one unit of a plan, as if the destinations' moves added up.
+struct Model<'a> {
+    here: &'a Point,
+    slopes: &'a [[f64; 2]],
+    bend: f64,
+}
+
+impl Model<'_> {
+    /// The model's best plan, if it is really better. If not, half of the destinations that moved
+    /// are held, which parts those that got in each other's way, and it tries again.
+    fn better_plan(
+        &self,
+        descent: &Descent,
+        sample: &Sample,
+        enough: f64,
+        found: &mut Found,
+    ) -> Result<Option<Point>, Error> {
+        let (here, problem) = (self.here, descent.context.problem);
+        let mut rng = descent.context.rng(Purpose::Units, found.inner_iterations);
+        let kink = |&delivered: &f64| Marginal::new(&Demand::Fixed(delivered)).map_err(numerical);
+        let kinks: Vec<_> = here.delivered.iter().map(kink).collect::<Result<_, _>>()?;
+        let mut curves: Vec<_> = kinks
+            .iter()
+            .enumerate()
+            .map(|(j, kink)| self.curve(j, kink, rng.random()).within(descent.curves[j].range))
+            .collect();
+        for _ in 0..MAX_TRIES {
+            let solved = descent.solve(&curves, &here.solved)?;
+            found.inner_iterations += 1;
+            if relative(problem, here.promise(problem, &curves, &solved), here.cost) <= enough {
+                break;
+            }
+            let delivered = solved.plan.delivered(problem);
+            if relative(problem, here.cost - descent.cost(&solved, sample, found)?, here.cost)
+                > 0.1 * enough
+            {
+                return descent.evaluate(solved, sample, found).map(Some);
+            }
+            let mut movers: Vec<_> =
+                (0..curves.len()).filter(|&j| delivered[j] != here.delivered[j]).collect();
+            for _ in 0..movers.len().div_ceil(2) {
+                let j = movers.swap_remove(rng.random_range(0..movers.len()));
+                curves[j].range = (here.delivered[j], here.delivered[j]);
+            }
+        }
+        Ok(None)
+    }
+
+    /// A curve must be convex, so where the cost is not, it offers the way up only if `goes_up`, and otherwise the way down.
+    fn curve<'k>(&self, j: usize, kink: &'k Marginal, goes_up: bool) -> Curve<'k> {
+        let ([below, above], delivered) = (self.slopes[j], self.here.delivered[j]);
+        let (tilt, bend, moves) = match below <= above {
+            true => (0.5 * (below + above), 0.5 * self.bend * (above - below), [-1.0, 1.0]),
+            false if goes_up => (above, 0.0, [0.0, 1.0]),
+            false => (below, 0.0, [-1.0, 0.0]),
+        };
+        let range = (delivered + moves[0], delivered + moves[1]);
+        Curve { marginal: kink, on_hand: 0.0, short: bend, over: bend, tilt, range, is_whole: true }
+    }
+}
