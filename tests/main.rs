@@ -2,6 +2,7 @@
 
 mod analysis;
 mod command;
+mod coupled;
 mod export;
 mod forms;
 mod limits;

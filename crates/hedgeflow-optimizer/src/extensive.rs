@@ -1,12 +1,13 @@
 //! The extensive form: one linear program over the scenarios.
 
 use hedgeflow_lp::{Relation, Status, Variable};
-use hedgeflow_model::{Coupling, Marginal, Scenarios};
+use hedgeflow_model::{Coupling, Marginal, Plan, Problem, Scenarios};
 
 use crate::context::{Context, Purpose};
 use crate::curve::Curve;
 use crate::driver::{Found, Search, Step, decline};
-use crate::separable::{Answer, Solved};
+use crate::error::numerical;
+use crate::separable::{Answer, Separable, Solved};
 use crate::transport_lp::{TransportLp, relative};
 use crate::{Error, Method, exact, infeasible, piecewise};
 
@@ -78,6 +79,31 @@ impl Search for Extensive<'_> {
     }
 }
 
+/// Without gains, whole deliveries can always be routed in whole units at no more cost. Branching on
+/// them alone spares a search among routes that cost the same.
+fn branches_on_deliveries(problem: &Problem) -> bool {
+    problem.whole_units() && problem.lanes().gains().is_none()
+}
+
+/// How many variables of [`solve_coupled`] must be whole.
+pub(crate) fn integers(problem: &Problem) -> usize {
+    match problem.whole_units() {
+        true if branches_on_deliveries(problem) => problem.destinations().len(),
+        true => problem.lanes().len(),
+        false => 0,
+    }
+}
+
+/// The cheapest plan that makes these deliveries.
+fn routed(context: &Context, curves: &[Curve], delivered: &[f64]) -> Result<Plan, Error> {
+    let fixed: Vec<_> = curves
+        .iter()
+        .zip(delivered)
+        .map(|(curve, &delivered)| curve.within((delivered, delivered)))
+        .collect();
+    Ok(Separable::new(context)?.solve(&fixed, None)?.map_err(numerical)?.plan)
+}
+
 /// With an M-matrix and prices of 0 or more, the LCP's solution is the cheapest `y ≥ 0` with `B y + q ≥ 0`.
 pub(crate) fn solve_coupled(
     context: &Context,
@@ -85,8 +111,9 @@ pub(crate) fn solve_coupled(
     scenarios: &Scenarios,
 ) -> Result<Answer, Error> {
     let (problem, n) = (context.problem, curves.len());
-    let mut lp = TransportLp::new(problem);
-    let delivered = lp.add_deliveries(curves, |_| 0.0);
+    let is_routed_later = branches_on_deliveries(problem);
+    let mut lp = TransportLp::with_whole_lanes(problem, problem.whole_units() && !is_routed_later);
+    let delivered = lp.add_deliveries(curves, is_routed_later);
     for (matrix, sign) in problem
         .compensation()
         .iter()
@@ -122,8 +149,12 @@ pub(crate) fn solve_coupled(
     let cost = solution.objective().unwrap_or(0.0) + lp.constant;
     let slack = lp.bound(&solution).map_or(f64::INFINITY, |bound| (cost - bound).max(0.0));
     let was_interrupted = solution.status() != Status::Optimal;
+    let plan = match solution.values() {
+        Some(values) if is_routed_later => routed(context, curves, &values[delivered..][..n])?,
+        _ => lp.plan(&solution),
+    };
     Ok(Ok(Solved {
-        plan: lp.plan(&solution),
+        plan,
         gap: slack.is_finite().then(|| relative(problem, slack, cost)),
         slack,
         prices: lp.prices(&solution),

@@ -23,12 +23,16 @@ pub(crate) struct TransportLp<'a> {
 
 impl<'a> TransportLp<'a> {
     pub fn new(problem: &'a Problem) -> Self {
+        Self::with_whole_lanes(problem, problem.whole_units())
+    }
+
+    pub fn with_whole_lanes(problem: &'a Problem, is_whole: bool) -> Self {
         let leftover_cost = |i: usize| {
             if problem.ship_all_stock() { 0.0 } else { problem.sources()[i].leftover_cost }
         };
         let relation = if problem.ship_all_stock() { Relation::Equal } else { Relation::AtMost };
         let variable = |lane: &hedgeflow_model::Lane| {
-            Variable::new(lane.cost - leftover_cost(lane.from)).integer(problem.whole_units())
+            Variable::new(lane.cost - leftover_cost(lane.from)).integer(is_whole)
         };
         let constant = problem
             .sources()
@@ -79,12 +83,12 @@ impl<'a> TransportLp<'a> {
     }
 
     /// Adds a variable for what each destination receives, and returns the first.
-    pub fn add_deliveries(&mut self, curves: &[Curve], cost: impl Fn(usize) -> f64) -> usize {
+    pub fn add_deliveries(&mut self, curves: &[Curve], is_whole: bool) -> usize {
         let first = self.program.variables().len();
         for (j, curve) in curves.iter().enumerate() {
-            let delivered = self
-                .program
-                .add_variable(Variable::new(cost(j)).between(curve.range.0, curve.range.1));
+            let delivered = self.program.add_variable(
+                Variable::new(0.0).integer(is_whole).between(curve.range.0, curve.range.1),
+            );
             self.add_arrivals(j, [(delivered, -1.0)], Relation::Equal, 0.0);
         }
         first

@@ -149,35 +149,27 @@ fn plain_cost(problem: &Problem, quantities: &[f64]) -> Option<f64> {
     Some(cost)
 }
 
-fn agrees_with_enumeration(size: usize, rng: &mut Rng) -> Result<()> {
-    let mut parts =
-        Parts { whole_units: true, ..random::separable(size + 1, 2.5, Demands::Any, rng) };
-    parts.sources.iter_mut().for_each(|source| source.stock = source.stock.min(5.0));
-    parts.lanes.truncate(6);
-    if rng.random_bool(0.2) {
-        random::add_gains(&mut parts, rng);
-    }
-    let problem = parts.build()?;
+/// Every plan in whole units that keeps each lane within its capacity and its source's stock.
+pub fn whole_plans(problem: &Problem) -> impl Iterator<Item = Vec<f64>> {
     let choices: Vec<_> = problem
         .lanes()
         .iter()
-        .map(|lane| lane.capacity.min(parts.sources[lane.from].stock) as usize + 1)
+        .map(|lane| lane.capacity.min(problem.sources()[lane.from].stock) as usize + 1)
         .collect();
-    let plan = |index: usize| {
-        choices
-            .iter()
-            .scan(index, |rest, count| {
-                Some((std::mem::replace(rest, *rest / count) % count) as f64)
-            })
-            .collect::<Vec<_>>()
-    };
-    same_cost(
-        cost(exact(&parts)?),
-        (0..choices.iter().product())
-            .filter_map(|index| plain_cost(&problem, &plan(index)))
-            .reduce(f64::min),
-        1e-8,
-    )
+    (0..choices.iter().product()).map(move |index: usize| {
+        let digit = |rest: &mut usize, count: &usize| {
+            Some((std::mem::replace(rest, *rest / count) % count) as f64)
+        };
+        choices.iter().scan(index, digit).collect()
+    })
+}
+
+fn agrees_with_enumeration(size: usize, rng: &mut Rng) -> Result<()> {
+    let parts = random::tiny_and_whole(size + 1, Demands::Any, rng);
+    let problem = parts.build()?;
+    let least =
+        whole_plans(&problem).filter_map(|plan| plain_cost(&problem, &plan)).reduce(f64::min);
+    same_cost(cost(exact(&parts)?), least, 1e-8)
 }
 
 /// A source whose every lane has the gain `g` is a source of `g` times the stock at `1 / g` of the costs.

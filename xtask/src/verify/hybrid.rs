@@ -1,11 +1,11 @@
 //! Properties of the hybrid method.
 
 use anyhow::{Context, Result, ensure};
-use hedgeflow_model::{Compensation, Coupling, Demand, Distribution, Matrix, Problem, Scope};
-use hedgeflow_optimizer::{GapKind, Method, Settings};
+use hedgeflow_model::{Compensation, Coupling, Demand, Distribution, Matrix, Plan, Problem, Scope};
+use hedgeflow_optimizer::{GapKind, Method, Settings, evaluate};
 use rand::RngExt;
 
-use super::exact::{cost, same_cost};
+use super::exact::{cost, same_cost, whole_plans};
 use super::random::{self, Demands};
 use super::{Property, agree};
 use crate::families::{self, Rng};
@@ -41,6 +41,12 @@ pub const PROPERTIES: &[Property] = &[
         slowness: 50,
         max_size: 4,
         holds: |size, rng| agrees_on_repeated_scenarios(size, true, rng),
+    },
+    Property {
+        name: "hybrid: agrees with enumeration in whole units",
+        slowness: 20,
+        max_size: 3,
+        holds: agrees_with_enumeration,
     },
     Property {
         name: "hybrid: agrees with extensive on sampled counts",
@@ -146,6 +152,19 @@ fn agrees_on_repeated_scenarios(size: usize, whole_units: bool, rng: &mut Rng) -
     agrees_with_extensive(&parts.build()?, &twin)
 }
 
+fn agrees_with_enumeration(size: usize, rng: &mut Rng) -> Result<()> {
+    let mut parts = random::tiny_and_whole(size, Demands::Finite, rng);
+    random::use_scenarios(&mut parts, 2.5, rng);
+    random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
+    let (problem, settings) = (parts.build()?, hybrid());
+    let costs = whole_plans(&problem)
+        .map(|quantities| Plan::new(quantities.into_iter().enumerate()))
+        .filter(|plan| plan.breaches(&problem, |_| 0.0).is_empty())
+        .map(|plan| Ok(evaluate(&problem, &plan, &settings)?.expected_cost().value));
+    let least = costs.collect::<Result<Vec<_>>>()?.into_iter().reduce(f64::min);
+    same_cost(cost(outcome(&problem, &settings)?), least, 1e-7)
+}
+
 /// Poisson demand is sampled. Its twin lists the counts up to 14, which leave out less than 1e-6.
 fn agrees_on_counts(m: usize, rng: &mut Rng) -> Result<()> {
     let mut parts = families::convex(m, 2, rng.random())?;
@@ -169,7 +188,7 @@ fn agrees_on_counts(m: usize, rng: &mut Rng) -> Result<()> {
     );
     agree(
         "the plan's cost over all counts",
-        hedgeflow_optimizer::evaluate(&twin, found.plan(), &hybrid())?.expected_cost().value,
+        evaluate(&twin, found.plan(), &hybrid())?.expected_cost().value,
         solved(&twin, &extensive())?.expected_cost(),
         1e-4,
         0.0,

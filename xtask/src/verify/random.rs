@@ -120,6 +120,17 @@ pub fn separable(size: usize, demand: f64, demands: Demands, rng: &mut Rng) -> P
     parts
 }
 
+/// In whole units, with few enough plans to list.
+pub fn tiny_and_whole(size: usize, demands: Demands, rng: &mut Rng) -> Parts {
+    let mut parts = Parts { whole_units: true, ..separable(size, 2.5, demands, rng) };
+    parts.sources.iter_mut().for_each(|source| source.stock = source.stock.min(5.0));
+    parts.lanes.truncate(6);
+    if rng.random_bool(0.2) {
+        add_gains(&mut parts, rng);
+    }
+    parts
+}
+
 /// Puts a few scenarios in place of the destinations' own demand.
 pub fn use_scenarios(parts: &mut Parts, demand: f64, rng: &mut Rng) {
     for destination in &mut parts.destinations {

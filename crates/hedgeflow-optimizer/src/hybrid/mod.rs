@@ -26,8 +26,11 @@ const RESTARTS: usize = 8;
 const STALLED_ROUNDS: usize = 5;
 /// With this few demands over all scenarios, the whole LP is quick, and leaves no gap.
 const SMALL_LP: usize = 1_000;
-/// The same in whole units, whose branch and bound also needs this few lanes.
-const SMALL_INTEGER_LP: (usize, usize) = (200, 30);
+/// Up to this many demands, the whole LP finishes a problem that the rounds leave unproved.
+const RESCUE_LP: usize = 5_000;
+/// The same two limits in whole units, each with the most integers that it can branch on.
+const SMALL_INTEGER_LP: (usize, usize) = (200, 20);
+const RESCUE_INTEGER_LP: (usize, usize) = (2_000, 10);
 
 pub(crate) struct Hybrid<'a> {
     context: &'a Context<'a>,
@@ -69,6 +72,17 @@ impl<'a> Hybrid<'a> {
             || (problem.coupling() == Coupling::Convex && !problem.whole_units())
     }
 
+    /// The outcomes, if the problem is one LP over them, and within the limits that apply to it.
+    fn outcomes_within(&self, in_fractions: usize, whole: (usize, usize)) -> Option<&Scenarios> {
+        let problem = self.context.problem;
+        let (demands, integers) = if problem.whole_units() { whole } else { (in_fractions, 0) };
+        self.outcomes.as_ref().filter(|outcomes| {
+            problem.coupling() == Coupling::Convex
+                && outcomes.count() * problem.destinations().len() <= demands
+                && extensive::integers(problem) <= integers
+        })
+    }
+
     /// Plans for the diagonal alone. Returns the last step if nothing more is needed.
     fn start(&mut self, found: &mut Found) -> Result<Option<Step>, Error> {
         let (context, problem, curves) = (self.context, self.context.problem, &self.descent.curves);
@@ -80,21 +94,11 @@ impl<'a> Hybrid<'a> {
             answer => return exact::record(answer, is_separable, found).map(Some),
         };
         found.plan = Some(solved.plan.clone());
-        if let Some(outcomes) = &self.outcomes {
-            let (demands, lanes) =
-                if problem.whole_units() { SMALL_INTEGER_LP } else { (SMALL_LP, usize::MAX) };
-            if problem.coupling() == Coupling::Convex
-                && outcomes.count() * curves.len() <= demands
-                && problem.lanes().len() <= lanes
-            {
-                return exact::record(
-                    extensive::solve_coupled(context, curves, outcomes)?,
-                    true,
-                    found,
-                )
-                .map(Some);
-            }
-        } else {
+        if let Some(outcomes) = self.outcomes_within(SMALL_LP, SMALL_INTEGER_LP) {
+            let answer = extensive::solve_coupled(context, curves, outcomes)?;
+            return exact::record(answer, true, found).map(Some);
+        }
+        if self.outcomes.is_none() {
             let pilot = context.sample(Purpose::Pilot, 0, self.sample_size / 4);
             let request = Request::default().gradient(Gradient::Adjoint);
             self.descent.controls = self
@@ -109,6 +113,21 @@ impl<'a> Hybrid<'a> {
         Ok(None)
     }
 
+    /// Replaces a last step that proved too little with the whole LP, if that is small enough.
+    fn finish(&self, step: Step, found: &mut Found) -> Result<Step, Error> {
+        let is_unproved = match step {
+            Step::Converged => found.gap.is_none_or(|gap| gap.kind != GapKind::Proved),
+            Step::Stalled => true,
+            _ => false,
+        };
+        let outcomes = self.outcomes_within(RESCUE_LP, RESCUE_INTEGER_LP);
+        let Some(outcomes) = outcomes.filter(|_| is_unproved) else { return Ok(step) };
+        match extensive::solve_coupled(self.context, &self.descent.curves, outcomes)? {
+            Ok(solved) if solved.was_interrupted => Err(Error::Interrupted),
+            answer => exact::record(answer, true, found),
+        }
+    }
+
     /// With nothing sampled and no convexity, the gap is what restarts from nearby plans still find.
     fn local_round(
         &self,
@@ -119,9 +138,16 @@ impl<'a> Hybrid<'a> {
         let problem = self.context.problem;
         let sample = &Sample::listed(problem, outcomes).remembered();
         let mut best = self.search(start, sample, found)?;
-        if let Some(gap) = self.relaxed_gap(&best.solved, outcomes, found)? {
-            found.gap = Some(gap);
-            return Ok((best.solved, Step::Converged));
+        if let Some(relaxed) = self.relaxed(&best.solved, outcomes, found)? {
+            let rounded = self.rounded(relaxed.best.clone(), sample, found)?;
+            let rival = self.improve(rounded, sample, self.tolerance / 200.0, found, false)?.end;
+            best = if rival.cost < best.cost { rival } else { best };
+            best.record(found);
+            let gap = relaxed.gap_at(problem, best.cost);
+            if gap.relative <= self.tolerance {
+                found.gap = Some(gap);
+                return Ok((best.solved, Step::Converged));
+            }
         }
         let (before, mut promise) = (best.cost, 0.0);
         let restarts = if sample.size() > 1 { RESTARTS } else { 2 };
@@ -147,21 +173,23 @@ impl<'a> Hybrid<'a> {
         Ok((best.solved, step))
     }
 
-    /// For a problem that is convex but for its whole units, the gap to a bound that allows
-    /// fractions, if that is within the tolerance.
-    fn relaxed_gap(
+    /// For a problem that is convex but for its whole units, the optimum and the bound with fractions allowed.
+    fn relaxed(
         &self,
-        best: &Solved,
+        start: &Solved,
         outcomes: &Scenarios,
         found: &mut Found,
-    ) -> Result<Option<Gap>, Error> {
+    ) -> Result<Option<Multipliers>, Error> {
         let problem = self.context.problem;
-        if problem.coupling() != Coupling::Convex || problem.lanes().gains().is_some() {
+        if self.round > 1
+            || problem.coupling() != Coupling::Convex
+            || problem.lanes().gains().is_some()
+        {
             return Ok(None);
         }
-        let mut relaxed = Multipliers::new(&self.descent, best.clone(), outcomes)?;
+        let mut relaxed = Multipliers::new(&self.descent, start.clone(), outcomes)?;
         relaxed.settle(&self.descent, outcomes, self.tolerance / 10.0, found)?;
-        Ok(Some(relaxed.gap_of_start(problem)).filter(|gap| gap.relative <= self.tolerance))
+        Ok(Some(relaxed))
     }
 }
 
@@ -177,18 +205,19 @@ impl Search for Hybrid<'_> {
         let (best, step) = match &self.outcomes {
             None => self.sampled_round(start, found)?,
             Some(outcomes) if self.is_convex() => {
-                let multipliers = match &mut self.multipliers {
+                let mut multipliers = match self.multipliers.take() {
                     Some(multipliers) => multipliers,
-                    none => none.insert(Multipliers::new(&self.descent, start.clone(), outcomes)?),
+                    None => Multipliers::new(&self.descent, start.clone(), outcomes)?,
                 };
                 let step = multipliers.round(&self.descent, outcomes, self.tolerance, found)?;
                 multipliers.record(found);
                 found.gap = Some(multipliers.gap(self.context.problem));
+                self.multipliers = Some(multipliers);
                 (start, step)
             }
             Some(outcomes) => self.local_round(start, outcomes, found)?,
         };
         self.best = Some(best);
-        Ok(step)
+        self.finish(step, found)
     }
 }

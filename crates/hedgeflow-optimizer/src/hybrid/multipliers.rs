@@ -5,7 +5,7 @@
 //! (see [`Side`]). A step solves the network for those curves, and then updates the multipliers.
 //! Nothing proves that the steps converge; the bound holds whether they do or not.
 
-use hedgeflow_model::{Problem, Request, Sample, Scenarios};
+use hedgeflow_model::{Distribution, Problem, Request, Sample, Scenarios};
 use hedgeflow_network::ConvexCost;
 use rayon::prelude::*;
 
@@ -21,6 +21,11 @@ use crate::{Error, Gap, GapKind};
 
 /// The augmented Lagrangian rounds each kink into a ramp of about this many widths.
 const RAMP: f64 = 0.1;
+/// A width is at least this share of the level, since even a steady demand feels its neighbours' swings.
+const LEAST_WIDTH: f64 = 0.05;
+/// A ramp rises by between these multiples of what a unit is worth. A cost far above that is seldom
+/// paid, and one of 0 can still be raised by a neighbour's.
+const RISE: (f64, f64) = (0.3, 10.0);
 /// Where a step's curve is exact, in widths from the present level. The step stays within them.
 const STEP_POINTS: [f64; 9] = [-1.2, -0.4, -RAMP, -0.025, 0.0, 0.025, RAMP, 0.4, 1.2];
 /// Where the bound's tangents touch, in the same units.
@@ -39,7 +44,7 @@ const ROUNDING: f64 = 1e-8;
 /// which can set them swinging; but too strong a pull makes them crawl.
 struct Brake {
     width: f64,
-    /// The steepest rise in slope that the destination has, over its width.
+    /// The rise of the destination's ramps, over its width.
     curvature: f64,
     /// The share of that curvature which is added to the curve.
     strength: f64,
@@ -77,14 +82,23 @@ impl Multipliers {
     pub fn new(descent: &Descent, start: Solved, scenarios: &Scenarios) -> Result<Self, Error> {
         let problem = descent.context.problem;
         let (levels, cost) = (start.plan.levels(problem), cost_of(descent, &start, scenarios)?);
-        let widths: Vec<f64> = (0..levels.len()).map(|j| fit::width(&descent.curves, j)).collect();
-        let ramps: Vec<f64> = widths.iter().map(|width| RAMP * width).collect();
-        let sides = Side::both(problem, scenarios, &levels, &ramps);
-        let brake = |(j, width): (usize, f64)| {
-            let curvature = sides.iter().map(|side| side.steepest(j)).sum::<f64>() / width;
-            Brake { width, curvature, strength: 0.05 }
-        };
-        let brakes = widths.into_iter().enumerate().map(brake).collect();
+        let mut sides = Side::both(problem, scenarios, &levels);
+        let costs = problem.lanes().costs();
+        let freight = costs.iter().map(|cost| cost.abs()).sum::<f64>() / costs.len().max(1) as f64;
+        let mut brakes = Vec::new();
+        for (j, curve) in descent.curves.iter().enumerate() {
+            let width = fit::width(&descent.curves, j)
+                .max(LEAST_WIDTH * levels[j].max(curve.marginal.mean()));
+            let price = start.prices.destinations.get(j).copied().flatten().unwrap_or(0.0);
+            let worth = (price.abs() + freight + curve.over).max(1e-6 * curve.short).max(1e-100);
+            let mut curvature = 0.0;
+            for side in &mut sides {
+                let rise = side.steepest(j).max(RISE.0 * worth).min(RISE.1 * worth);
+                side.set_penalty(j, rise / (RAMP * width));
+                curvature += rise / width;
+            }
+            brakes.push(Brake { width, curvature, strength: 0.05 });
+        }
         Ok(Self {
             sides,
             brakes,
@@ -103,16 +117,13 @@ impl Multipliers {
         self.gap_at(problem, self.cost)
     }
 
-    pub fn gap_of_start(&self, problem: &Problem) -> Gap {
-        self.gap_at(problem, self.start_cost)
-    }
-
     /// The start's gap in money.
     pub fn slack_of_start(&self) -> f64 {
         self.start_cost - self.bound
     }
 
-    fn gap_at(&self, problem: &Problem, cost: f64) -> Gap {
+    /// The gap of any plan that has this cost.
+    pub fn gap_at(&self, problem: &Problem, cost: f64) -> Gap {
         Gap {
             relative: relative(problem, cost - self.bound, cost).max(ROUNDING),
             kind: GapKind::Proved,

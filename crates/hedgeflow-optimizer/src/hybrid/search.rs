@@ -59,6 +59,17 @@ impl Hybrid<'_> {
         Ok(best)
     }
 
+    /// A plan in whole units, within one unit of a plan in fractions at every destination.
+    pub(super) fn rounded(
+        &self,
+        fractional: Solved,
+        sample: &Sample,
+        found: &mut Found,
+    ) -> Result<Solved, Error> {
+        let point = self.descent.evaluate(fractional, sample, found)?;
+        self.descent.solve(&fit::curves(&self.descent.curves, &point, 1.0, 0.0), &point.solved)
+    }
+
     /// The plan that is best when each slope is off at random, by up to `strength` times its range.
     pub(super) fn shaken(
         &self,

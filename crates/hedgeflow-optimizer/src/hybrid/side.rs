@@ -65,14 +65,8 @@ pub(super) struct Side {
 }
 
 impl Side {
-    /// The shortages and the surpluses, near their solutions at `levels`. At each destination, a
-    /// multiplier goes from 0 to its highest over the length in `ramps`.
-    pub fn both(
-        problem: &Problem,
-        scenarios: &Scenarios,
-        levels: &[f64],
-        ramps: &[f64],
-    ) -> Vec<Self> {
+    /// The shortages and the surpluses, near their solutions at `levels`.
+    pub fn both(problem: &Problem, scenarios: &Scenarios, levels: &[f64]) -> Vec<Self> {
         let (short, over) = (0..levels.len()).map(|j| problem.unit_costs(j)).unzip();
         let matrices = problem.compensation().into_iter().flat_map(Compensation::matrices);
         let side = |(matrix, (sign, unit_costs))| {
@@ -82,8 +76,7 @@ impl Side {
                 side.update(levels);
                 side.multipliers.sum()
             });
-            let penalty = |(j, ramp)| side.steepest(j).max(1e-100) / ramp;
-            Self { penalties: ramps.iter().enumerate().map(penalty).collect(), ..side }
+            side
         };
         matrices.zip([(1.0, short), (-1.0, over)]).map(side).collect()
     }
@@ -127,6 +120,10 @@ impl Side {
     /// The most that a unit short (or over) costs at a destination, in any scenario.
     pub fn steepest(&self, j: usize) -> f64 {
         self.prices.row(j).as_flattened().iter().copied().fold(0.0, f64::max)
+    }
+
+    pub fn set_penalty(&mut self, j: usize, penalty: f64) {
+        self.penalties[j] = penalty;
     }
 
     /// Brings the needs and prices up to date with the neighbours' actions and multipliers.
