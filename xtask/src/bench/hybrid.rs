@@ -5,14 +5,25 @@ use std::time::Duration;
 
 use anyhow::Result;
 use hedgeflow_io::Writer;
-use hedgeflow_model::Scope;
+use hedgeflow_model::{Demand, Scope};
 use hedgeflow_optimizer::{Method, Settings, solve};
 
 use super::exact::seconds;
 use super::{Peers, measure, time};
 use crate::families::{self, Family};
-use crate::parts::solved;
+use crate::parts::{Parts, solved};
 use crate::verify::yardstick;
+
+/// The problem at a tenth of the quantities, with Poisson demand.
+fn with_counts(mut parts: Parts) -> Parts {
+    parts.sources.iter_mut().for_each(|source| source.stock /= 10.0);
+    for destination in &mut parts.destinations {
+        if let Some(Demand::Normal { mean, .. }) = destination.demand {
+            destination.demand = Some(Demand::Poisson { mean: mean / 10.0 });
+        }
+    }
+    parts
+}
 
 pub fn run(peers: &Peers, folder: &Path) -> Result<()> {
     let (parts, settings) = (families::convex(20, 100, 1)?, Settings::default());
@@ -53,6 +64,8 @@ pub fn run(peers: &Peers, folder: &Path) -> Result<()> {
         ("dense 100×100 matrix", family().coupled(99, -0.5, Scope::All)?),
         ("positive ties", family().coupled(3, 0.5, Scope::Affected)?),
         ("ties that jump", family().coupled(3, -0.5, Scope::Affected)?),
+        ("365 scenarios", families::with_scenarios(families::convex(20, 100, 1)?, 365, 2)),
+        ("Poisson demand", with_counts(families::convex(20, 100, 1)?)),
     ];
     println!("\n| hybrid | time | time / convex 20×100 | memory |\n|---|---|---|---|");
     for (name, parts) in others {
