@@ -168,6 +168,31 @@ fn nothing_is_guessed_that_changes_the_answer() {
 }
 
 #[test]
+fn a_word_stands_for_an_empty_cell_only_where_it_means_the_same() {
+    let scratch = Scratch::new();
+    let with = |heading: &str, cell: &str| {
+        scratch
+            .write("a.csv", format!("From,To,Cost,Supply,Demand,{heading}\nN,A,2,50,30,{cell}\n"))
+    };
+    for (heading, cell) in
+        [("Lane capacity", "unlimited"), ("Shortage cost", "inf"), ("Surplus cost", "n/a")]
+    {
+        assert_eq!(with(heading, cell).cost("a.csv"), 60.0);
+    }
+    for (heading, cell) in [("Lane capacity", "closed"), ("Surplus cost", "inf"), ("SD", "M")] {
+        with(heading, cell).refuses("solve a.csv", &[&format!("{cell:?} is not a number")]);
+    }
+    for (cell, cause) in [("inf", "is not a number"), ("n/a", "the quantity is missing")] {
+        scratch
+            .write(
+                "plan.csv",
+                format!("From,To,Qty\nNorth mill,Ashford,{cell}\nNorth mill,Bexley,5\n"),
+            )
+            .refuses("evaluate fixtures/bakery.ron plan.csv", &["row 2", cause]);
+    }
+}
+
+#[test]
 fn faults_give_the_row_and_column() {
     let scratch = Scratch::new();
     scratch.write(

@@ -355,7 +355,7 @@ impl<'a> Table<'a> {
         field: Field,
         log: &mut Log,
     ) -> Option<f64> {
-        if number::is_blank(text) {
+        if number::leaves_out(text, field) {
             const CLOSED: &str = "was taken as a closed lane, as was any such cell";
             if field == Field::Cost
                 && text.starts_with(['n', 'N'])

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::fields::Field;
 use super::sheet::Sheet;
 use crate::Decimal;
 
@@ -22,31 +23,29 @@ pub(super) enum Reading {
     Either(f64, f64),
 }
 
+const NO_VALUE: [&str; 12] =
+    ["", "-", "--", "---", "–", "—", "x", "na", "n/a", "n.a.", "none", "null"];
+const NO_LANE: [&str; 1] = ["closed"];
+/// `M` is the textbooks' prohibitive cost.
+const NO_END: [&str; 6] = ["m", "inf", "infinity", "∞", "unlimited", "no limit"];
+
+fn is_among(words: &[&str], text: &str) -> bool {
+    words.iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
 /// Whether a cell says that there is nothing: no value, no lane or no limit.
 pub(super) fn is_blank(text: &str) -> bool {
-    [
-        "",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        "x",
-        "m",
-        "na",
-        "n/a",
-        "n.a.",
-        "none",
-        "null",
-        "closed",
-        "inf",
-        "infinity",
-        "∞",
-        "unlimited",
-        "no limit",
-    ]
-    .iter()
-    .any(|blank| text.eq_ignore_ascii_case(blank))
+    [&NO_VALUE[..], &NO_LANE, &NO_END].iter().any(|words| is_among(words, text))
+}
+
+/// Whether a cell means the same as leaving `field` out. An endless surplus cost is not one of 0,
+/// nor is a closed capacity an unlimited one.
+pub(super) fn leaves_out(text: &str, field: Field) -> bool {
+    use Field::{Capacity, Cost, MaxDelivery, Quantity, ShortageCost};
+    is_among(&NO_VALUE, text)
+        || (matches!(field, Cost | Quantity) && is_among(&NO_LANE, text))
+        || (matches!(field, Cost | ShortageCost | Capacity | MaxDelivery)
+            && is_among(&NO_END, text))
 }
 
 /// The common case: digits with at most a point, which cannot be a thousands separator.

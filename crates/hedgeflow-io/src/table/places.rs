@@ -5,7 +5,7 @@ use hedgeflow_model::{Demand, Destination, Source};
 use super::columns::Columns;
 use super::fields::{DEMAND, Field, fold};
 use super::layout::Table;
-use super::number::is_blank;
+use super::number::leaves_out;
 use crate::error::{Log, listed, quoted};
 use crate::names::{Names, suggestion};
 
@@ -59,7 +59,7 @@ impl<'a> Places<'a> {
                 continue;
             }
             for (field, column, rows) in
-                cells.iter_mut().filter(|cells| !is_blank(table.text(row, cells.1)))
+                cells.iter_mut().filter(|cells| !leaves_out(table.text(row, cells.1), cells.0))
             {
                 let first = *rows[at].get_or_insert(row as u32) as usize;
                 let (earlier, here) = (table.text(first, *column), table.text(row, *column));

@@ -60,8 +60,10 @@ pub(crate) fn read_shipments(
         let found = [0, 1].map(|side| {
             lookups[side].find(table.name(row, ends[side]), table.place(row, ends[side]), log)
         });
+        let text = table.text(row, quantity);
         match (found, table.number(row, quantity, Field::Quantity, log)) {
-            (_, None) if table.text(row, quantity).is_empty() => log.fault(
+            // A dash is 0, but n/a and null may as well mean that nobody knows.
+            (_, None) if text.is_empty() || text.starts_with(['n', 'N']) => log.fault(
                 table.place(row, quantity),
                 "the quantity is missing; write 0 if nothing is shipped",
             ),
