@@ -140,6 +140,9 @@ fn matrices_are_grids_or_pairs() {
         r#"row: "Epsom", column: "Dover", value: 0.5"#,
         "scope: All",
     ]);
+    scratch
+        .write("slip.csv", ",Ashford,Bexley\nAshford,1,-0.3\nBexly,-0.1,1\n")
+        .refuses("check a.csv --compensation slip.csv", &[r#""Bexly" is not a destination"#]);
 }
 
 #[test]

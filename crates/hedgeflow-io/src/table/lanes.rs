@@ -11,18 +11,20 @@ use crate::Error;
 use crate::error::{Log, fault, quoted};
 use crate::names::Names;
 
-const KINDS: [&str; 2] = ["source", "destination"];
-
 /// Looks up names, and remembers the last, since a sorted list repeats it or goes on to the next.
 pub(super) struct Lookup<'a> {
     names: &'a Names,
-    side: usize,
+    kind: &'static str,
     last: Option<(&'a str, usize)>,
 }
 
 impl<'a> Lookup<'a> {
+    /// For the two ends of a lane; or of an entry in a matrix, where both are the destinations.
     pub fn both(names: [&'a Names; 2]) -> [Self; 2] {
-        [0, 1].map(|side| Self { names: names[side], side, last: None })
+        names.map(|own| {
+            let kind = if std::ptr::eq(own, names[1]) { "destination" } else { "source" };
+            Self { names: own, kind, last: None }
+        })
     }
 
     #[inline]
@@ -41,9 +43,9 @@ impl<'a> Lookup<'a> {
         }
         match self.last {
             None if name.is_empty() => {
-                log.fault(place, format_args!("the {} is missing", KINDS[self.side]))
+                log.fault(place, format_args!("the {} is missing", self.kind))
             }
-            None => log.fault(place, self.names.unknown(name, KINDS[self.side])),
+            None => log.fault(place, self.names.unknown(name, self.kind)),
             _ => {}
         }
         self.last.map(|last| last.1)
