@@ -20,3 +20,22 @@ fn whole_units_of_sampled_demand_reach_the_enumerated_optimum() {
     assert_eq!([0, 1].map(|j| result["destinations"][j]["delivered"].clone()), [23.0, 19.0]);
     assert_close(result["expected_cost"].clone(), 146.644, 1e-3);
 }
+
+/// With negative ties the cost is linear between the scenarios' demands, and falls on reaching one, so
+/// the optimum comes from listing the plans that deliver such a demand, or nothing, to each destination.
+#[test]
+fn fractions_cross_a_jump_to_the_enumerated_optimum() {
+    let problem = r#"(
+        version: 1,
+        sources: [(name: "A", stock: 1000)],
+        destinations: [
+            (name: "X", shortage_cost: 10, surplus_cost: 2),
+            (name: "Y", shortage_cost: 6, surplus_cost: 2),
+        ],
+        costs: [[1, 1]],
+        scenarios: (demand: [[13, 20], [34, 23], [38, 38], [17, 38]]),
+        compensation: (matrix: Dense([[1, -0.8], [-0.7, 1]])),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 141.5, 1e-9);
+}

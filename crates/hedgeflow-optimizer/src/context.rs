@@ -17,7 +17,7 @@ pub(crate) enum Purpose {
     Valuation,
     Risk,
     Foresight,
-    Units,
+    Strides,
 }
 
 #[derive(Clone)]

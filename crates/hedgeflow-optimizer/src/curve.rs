@@ -21,6 +21,11 @@ pub(crate) fn whole_part(limit: f64) -> f64 {
     (limit + (4.0 * f64::EPSILON * limit.abs()).clamp(1e-9, 0.25)).floor()
 }
 
+/// The part of a range that can arrive.
+fn reachable((least, most): (f64, f64), is_whole: bool) -> (f64, f64) {
+    if is_whole { (0.0 - whole_part(-least), whole_part(most)) } else { (least, most) }
+}
+
 impl<'a> Curve<'a> {
     /// The true curves if the matrices are diagonal, and otherwise those of their diagonals.
     pub fn all(problem: &'a Problem) -> Vec<Self> {
@@ -31,28 +36,24 @@ impl<'a> Curve<'a> {
                 .map_or(&[][..], |gains| &gains[problem.lanes().reaching(j)]);
             let is_whole = problem.whole_units() && gains.iter().all(|gain| gain.fract() == 0.0);
             let (short, over) = problem.unit_costs(j);
-            let curve = Self {
+            Self {
                 marginal,
                 on_hand: problem.destinations()[j].on_hand,
                 short,
                 over,
                 tilt: 0.0,
-                range: (0.0, f64::INFINITY),
+                range: reachable(problem.delivery_range(j), is_whole),
                 is_whole,
-            };
-            curve.within(problem.delivery_range(j))
+            }
         };
         problem.marginals().iter().enumerate().map(curve).collect()
     }
 
-    /// Narrows the range.
-    pub fn within(self, (least, most): (f64, f64)) -> Self {
-        let (least, most) = if self.is_whole {
-            (0.0 - whole_part(-least), whole_part(most))
-        } else {
-            (least, most)
-        };
-        Self { range: (least.max(self.range.0), most.min(self.range.1)), ..self }
+    /// Narrows the range, but never to nothing: rounding can leave a plan's delivery just outside it.
+    pub fn within(self, limits: (f64, f64)) -> Self {
+        let (least, most) = reachable(limits, self.is_whole);
+        let most = most.min(self.range.1).max(self.range.0);
+        Self { range: (least.max(self.range.0).min(most), most), ..self }
     }
 
     /// A length over which the slope changes, for sizing steps.

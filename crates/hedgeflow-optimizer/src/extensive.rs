@@ -94,12 +94,12 @@ pub(crate) fn integers(problem: &Problem) -> usize {
     }
 }
 
-/// The cheapest plan that makes these deliveries.
+/// The cheapest plan that makes these deliveries, in whole units.
 fn routed(context: &Context, curves: &[Curve], delivered: &[f64]) -> Result<Plan, Error> {
     let fixed: Vec<_> = curves
         .iter()
         .zip(delivered)
-        .map(|(curve, &delivered)| curve.within((delivered, delivered)))
+        .map(|(curve, &delivered)| curve.within((delivered.round(), delivered.round())))
         .collect();
     Ok(Separable::new(context)?.solve(&fixed, None)?.map_err(numerical)?.plan)
 }

@@ -58,7 +58,7 @@ pub enum GapKind {
     Proved,
     /// With 95% confidence, no plan is cheaper by more.
     Statistical,
-    /// With 95% confidence, no nearby plan is cheaper by more.
+    /// The search finds no nearby plan cheaper by more, with a 95% margin for any sampling.
     Local,
 }
 

@@ -68,7 +68,7 @@ fn quality(solution: &Solution) -> String {
             format!("With 95% confidence, no plan is cheaper{by} (a statistical bound).")
         }
         _ => format!(
-            "With 95% confidence, no nearby plan is cheaper{by}. The bound is only local: a quite different plan could be cheaper."
+            "The search finds no nearby plan that is cheaper{by}. The bound is only local: a quite different plan could be cheaper."
         ),
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use hedgeflow_model::{Compensation, Coupling, Demand, Distribution, Matrix, Plan, Problem, Scope};
-use hedgeflow_optimizer::{GapKind, Method, Settings, evaluate};
+use hedgeflow_optimizer::{GapKind, Method, Settings, Solution, evaluate};
 use rand::RngExt;
 
 use super::exact::{cost, same_cost, whole_plans};
@@ -83,6 +83,12 @@ pub const PROPERTIES: &[Property] = &[
         slowness: 20,
         max_size: 5,
         holds: takes_everything,
+    },
+    Property {
+        name: "hybrid: takes the whole format with known demand",
+        slowness: 4,
+        max_size: 5,
+        holds: takes_known_demand,
     },
 ];
 
@@ -304,7 +310,8 @@ fn agrees_with_grid(m: usize, coupling: Coupling, rng: &mut Rng) -> Result<()> {
 }
 
 /// It finds a plan exactly when one exists, and one no worse than the plan that ignores the coupling.
-fn takes_everything(size: usize, rng: &mut Rng) -> Result<()> {
+/// A problem that may use any feature, without its matrix and with it.
+fn any_problem(size: usize, rng: &mut Rng) -> Result<[Problem; 2]> {
     let mut parts = random::without_far_tails(random::separable(size, 20.0, Demands::Any, rng));
     parts.whole_units = rng.random_bool(0.15);
     if rng.random_bool(0.3) {
@@ -313,18 +320,36 @@ fn takes_everything(size: usize, rng: &mut Rng) -> Result<()> {
     if rng.random_bool(0.15) && !parts.whole_units {
         random::add_gains(&mut parts, rng);
     }
-    let uncoupled = outcome(&parts.build()?, &Settings::default())?;
+    let uncoupled = parts.build()?;
     let (signs, scope) = (
         [[0.0, 1.0], [-1.0, 0.0], [-1.0, 1.0]][rng.random_range(0..3)],
         if rng.random() { Scope::All } else { Scope::Affected },
     );
     random::add_compensation(&mut parts, signs, scope, rng)?;
-    let problem = parts.build()?;
-    let found = outcome(&problem, &hybrid())?;
+    Ok([uncoupled, parts.build()?])
+}
+
+/// The solutions of a pair from [`any_problem`], if there are any.
+fn solve_both([uncoupled, coupled]: &[Problem; 2]) -> Result<Option<(Solution, Solution)>> {
+    let (uncoupled, found) =
+        (outcome(uncoupled, &Settings::default())?, outcome(coupled, &hybrid())?);
     ensure!(found.is_some() == uncoupled.is_some(), "coupling changed whether a plan exists");
-    let (Some(found), Some(uncoupled)) = (found, uncoupled) else { return Ok(()) };
+    Ok(uncoupled.zip(found))
+}
+
+/// A comparison solves thousands of these, and their plans sit on kinks and limits.
+fn takes_known_demand(size: usize, rng: &mut Rng) -> Result<()> {
+    let problems = any_problem(size, rng)?;
+    let demand: Vec<_> =
+        problems[0].marginals().iter().map(|marginal| marginal.quantile(rng.random())).collect();
+    solve_both(&problems.map(|problem| problem.with_known_demand(|j| demand[j]))).map(drop)
+}
+
+fn takes_everything(size: usize, rng: &mut Rng) -> Result<()> {
+    let problems = any_problem(size, rng)?;
+    let Some((uncoupled, found)) = solve_both(&problems)? else { return Ok(()) };
     let saving = hedgeflow_optimizer::saving(
-        &problem,
+        &problems[1],
         found.plan(),
         uncoupled.plan(),
         &Settings::default(),

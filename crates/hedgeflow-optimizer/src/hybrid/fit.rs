@@ -54,8 +54,7 @@ pub(super) fn curves<'a>(
             ..*own
         };
         let reach = (radius * width(diagonal, j)).max(f64::from(own.is_whole));
-        let (least, most) = curve.within((delivered - reach, delivered + reach)).range;
-        Curve { range: (least.min(most), most), ..curve }
+        curve.within((delivered - reach, delivered + reach))
     };
     diagonal.iter().enumerate().map(fit).collect()
 }

@@ -8,7 +8,7 @@ mod polyline;
 mod sampled;
 mod search;
 mod side;
-mod units;
+mod strides;
 
 use hedgeflow_model::{Coupling, Estimator, Gradient, Problem, Request, Sample, Scenarios};
 
@@ -19,7 +19,7 @@ use crate::transport_lp::relative;
 use crate::{Error, Gap, GapKind, exact, extensive};
 use descent::Descent;
 use multipliers::Multipliers;
-use units::Units;
+use strides::Strides;
 
 const RESTARTS: usize = 8;
 /// Restarts that find nothing in this round, or a later one, end the search.
@@ -35,7 +35,7 @@ const RESCUE_INTEGER_LP: (usize, usize) = (2_000, 10);
 pub(crate) struct Hybrid<'a> {
     context: &'a Context<'a>,
     descent: Descent<'a>,
-    units: Option<Units>,
+    strides: Option<Strides>,
     /// Every outcome, if they can be summed.
     outcomes: Option<Scenarios>,
     best: Option<Solved>,
@@ -52,11 +52,12 @@ fn has_discrete_demand(problem: &Problem) -> bool {
 impl<'a> Hybrid<'a> {
     pub fn new(context: &'a Context<'a>, estimator: Estimator<'a>) -> Result<Self, Error> {
         let default = if context.problem.coupling() == Coupling::Jumps { 1e-3 } else { 1e-4 };
+        let outcomes = context.outcomes();
         Ok(Self {
             context,
             descent: Descent::new(context, estimator)?,
-            units: Units::new(context.problem),
-            outcomes: context.outcomes(),
+            strides: Strides::new(context.problem, outcomes.is_some()),
+            outcomes,
             best: None,
             multipliers: None,
             sample_size: context.sample_size(1 << 16, 1024, 8192),

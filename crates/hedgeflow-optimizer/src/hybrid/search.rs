@@ -11,7 +11,7 @@ use crate::driver::Found;
 use crate::separable::Solved;
 
 impl Hybrid<'_> {
-    /// A descent, and then any moves of single units that help. See [`Descent::run`](super::Descent::run).
+    /// A descent, and then any strides that help. See [`Descent::run`](super::Descent::run).
     pub(super) fn improve(
         &self,
         start: Solved,
@@ -21,10 +21,10 @@ impl Hybrid<'_> {
         is_main: bool,
     ) -> Result<Run, Error> {
         let mut run = self.descent.run(start, sample, enough, found, is_main)?;
-        if let Some(units) =
-            self.units.as_ref().filter(|units| units.may_help(&self.descent, &run, enough))
+        if let Some(strides) =
+            self.strides.as_ref().filter(|strides| strides.may_help(&self.descent, &run, enough))
         {
-            units.improve(&self.descent, &mut run, sample, enough, found)?;
+            strides.improve(&self.descent, &mut run, sample, enough, found)?;
             if is_main {
                 run.end.record(found);
             }

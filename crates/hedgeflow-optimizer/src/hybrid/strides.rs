@@ -1,12 +1,13 @@
-//! In whole units: a local search on the measured cost of one unit more, and one less, at each destination.
+//! A local search on the measured cost of one stride up, and one down, at each destination.
 //!
-//! A slope at one point says too little about a whole unit when counts are small or ties are strong.
+//! A slope at one point says too little about a whole unit when counts are small or ties are strong,
+//! and too little about the next value of a discrete demand when the cost is not convex.
 
-use hedgeflow_model::{Coupling, Demand, Marginal, Problem, Request, Sample};
+use hedgeflow_model::{Coupling, Demand, Distribution, Marginal, Problem, Request, Sample};
 use rand::RngExt;
 
 use super::descent::{Descent, Point, Run};
-use super::has_discrete_demand;
+use super::{fit, has_discrete_demand};
 use crate::Error;
 use crate::context::Purpose;
 use crate::curve::Curve;
@@ -34,7 +35,7 @@ struct Group {
     owners: Vec<Option<usize>>,
 }
 
-pub(super) struct Units(Vec<Group>);
+pub(super) struct Strides(Vec<Group>);
 
 /// Visits each destination within `reach` ties of `starts`, nearest first, with the start that it is
 /// nearest to, for as long as `visit` returns true.
@@ -56,10 +57,26 @@ fn spread(
     true
 }
 
-impl Units {
-    /// `None` unless single units can move, and there is something to measure in fair time.
-    pub fn new(problem: &Problem) -> Option<Self> {
-        let applies = problem.whole_units()
+/// The move down and the move up: one unit, or in fractions as far as the next value of the demand.
+fn strides(curves: &[Curve], j: usize, delivered: f64) -> [f64; 2] {
+    let curve = &curves[j];
+    [-1.0, 1.0].map(|side| {
+        if curve.is_whole {
+            return side;
+        }
+        let passed = curve.marginal.cdf(fit::nudged(curve, delivered, side));
+        let next = curve.marginal.quantile((passed + side * 1e-12).clamp(1e-13, 1.0 - 1e-13));
+        let (stride, width) = (next - curve.on_hand - delivered, fit::width(curves, j));
+        if side * stride > 1e-6 * width { stride } else { 0.1 * side * width }
+    })
+}
+
+impl Strides {
+    /// `None` unless the plan is in whole units, or the outcomes are summed and the cost is not convex;
+    /// and unless there is something to measure in fair time.
+    pub fn new(problem: &Problem, is_summed: bool) -> Option<Self> {
+        let applies = (problem.whole_units()
+            || (is_summed && problem.coupling() != Coupling::Convex))
             && problem.lanes().gains().is_none()
             && problem.coupling() != Coupling::Separable;
         let (compensation, n) =
@@ -113,9 +130,12 @@ impl Units {
         found: &mut Found,
     ) -> Result<(), Error> {
         for _ in 0..MAX_STEPS {
-            let slopes = self.slopes(descent, &run.end, sample, found)?;
+            let strides: Vec<_> = (run.end.delivered.iter().enumerate())
+                .map(|(j, &delivered)| strides(&descent.curves, j, delivered))
+                .collect();
+            let slopes = self.slopes(descent, &run.end, &strides, sample, found)?;
             let tried = |bend: f64| {
-                Model { here: &run.end, slopes: &slopes, bend }
+                Model { here: &run.end, strides: &strides, slopes: &slopes, bend }
                     .better_plan(descent, sample, enough, found)
                     .transpose()
             };
@@ -130,11 +150,12 @@ impl Units {
         Ok(())
     }
 
-    /// For each destination, what its last unit added to the recourse, and what one more would add.
+    /// For each destination, the mean slope of the recourse over the stride down and the stride up.
     fn slopes(
         &self,
         descent: &Descent,
         here: &Point,
+        strides: &[[f64; 2]],
         sample: &Sample,
         found: &mut Found,
     ) -> Result<Vec<[f64; 2]>, Error> {
@@ -149,14 +170,15 @@ impl Units {
         };
         let (before, mut slopes) = (estimate(&levels)?, vec![[0.0; 2]; levels.len()]);
         for Group { members, owners } in &self.0 {
-            for (side, step) in [-1.0, 1.0].into_iter().enumerate() {
+            for side in 0..2 {
                 let mut moved = levels.clone();
-                members.iter().for_each(|&j| moved[j] += step);
+                members.iter().for_each(|&j| moved[j] += strides[j][side]);
                 let after = estimate(&moved)?;
                 for (k, owner) in owners.iter().enumerate() {
                     if let &Some(j) = owner {
-                        slopes[j][side] +=
-                            step * (after.destination_costs()[k] - before.destination_costs()[k]);
+                        slopes[j][side] += (after.destination_costs()[k]
+                            - before.destination_costs()[k])
+                            / strides[j][side];
                     }
                 }
             }
@@ -165,9 +187,10 @@ impl Units {
     }
 }
 
-/// The cost within one unit of a plan, as if the destinations' moves added up.
+/// The cost within one stride of a plan, as if the destinations' moves added up.
 struct Model<'a> {
     here: &'a Point,
+    strides: &'a [[f64; 2]],
     slopes: &'a [[f64; 2]],
     bend: f64,
 }
@@ -183,13 +206,13 @@ impl Model<'_> {
         found: &mut Found,
     ) -> Result<Option<Point>, Error> {
         let (here, problem) = (self.here, descent.context.problem);
-        let mut rng = descent.context.rng(Purpose::Units, found.inner_iterations);
+        let mut rng = descent.context.rng(Purpose::Strides, found.inner_iterations);
         let kink = |&delivered: &f64| Marginal::new(&Demand::Fixed(delivered)).map_err(numerical);
         let kinks: Vec<_> = here.delivered.iter().map(kink).collect::<Result<_, _>>()?;
         let mut curves: Vec<_> = kinks
             .iter()
             .enumerate()
-            .map(|(j, kink)| self.curve(j, kink, rng.random()).within(descent.curves[j].range))
+            .map(|(j, kink)| self.curve(j, kink, &descent.curves[j], rng.random()))
             .collect();
         for _ in 0..MAX_TRIES {
             let solved = descent.solve(&curves, &here.solved)?;
@@ -207,21 +230,22 @@ impl Model<'_> {
                 (0..curves.len()).filter(|&j| delivered[j] != here.delivered[j]).collect();
             for _ in 0..movers.len().div_ceil(2) {
                 let j = movers.swap_remove(rng.random_range(0..movers.len()));
-                curves[j].range = (here.delivered[j], here.delivered[j]);
+                curves[j] = curves[j].within((here.delivered[j], here.delivered[j]));
             }
         }
         Ok(None)
     }
 
     /// A curve must be convex, so where the cost is not, it offers the way up only if `goes_up`, and otherwise the way down.
-    fn curve<'k>(&self, j: usize, kink: &'k Marginal, goes_up: bool) -> Curve<'k> {
+    fn curve<'k>(&self, j: usize, kink: &'k Marginal, own: &Curve<'k>, goes_up: bool) -> Curve<'k> {
         let ([below, above], delivered) = (self.slopes[j], self.here.delivered[j]);
+        let [down, up] = self.strides[j];
         let (tilt, bend, moves) = match below <= above {
-            true => (0.5 * (below + above), 0.5 * self.bend * (above - below), [-1.0, 1.0]),
-            false if goes_up => (above, 0.0, [0.0, 1.0]),
-            false => (below, 0.0, [-1.0, 0.0]),
+            true => (0.5 * (below + above), 0.5 * self.bend * (above - below), [down, up]),
+            false if goes_up => (above, 0.0, [0.0, up]),
+            false => (below, 0.0, [down, 0.0]),
         };
-        let range = (delivered + moves[0], delivered + moves[1]);
-        Curve { marginal: kink, on_hand: 0.0, short: bend, over: bend, tilt, range, is_whole: true }
+        Curve { marginal: kink, on_hand: 0.0, short: bend, over: bend, tilt, ..*own }
+            .within((delivered + moves[0], delivered + moves[1]))
     }
 }
