@@ -108,11 +108,18 @@ fn optima() -> Vec<(&'static str, LinearProgram, f64)> {
             (knapsack.add_variable(Variable::new(-value).between(0.0, 1.0).integer(true)), weight)
         });
     knapsack.add_constraint(items, AtMost, 14.0);
+
+    let mut residue = LinearProgram::new();
+    let [unused, sent, first, rest] = [(7.0, 9.0), (4.0, INFINITY), (-13.0, 15.0), (0.0, 15.0)]
+        .map(|(cost, most)| residue.add_variable(Variable::new(cost).between(0.0, most)));
+    residue.add_constraint([(unused, 1.0), (sent, 1.0)], AtMost, 50.0);
+    residue.add_constraint([(sent, 2.0), (first, -1.0), (rest, -1.0)], Equal, 0.1 + 0.2 - 0.3);
     vec![
         ("a transport problem", canneries(1.0, 1.0), 153.675),
         ("huge balanced quantities and tiny costs", canneries(1e7 / 3.0, 1e-6), 1536.75 / 3.0),
         ("tiny quantities and huge costs", canneries(1e-9, 1e9), 153.675),
         ("free, negative, fixed and unused variables", bounds, 12.0 - 10.0 / 3.0),
         ("a knapsack", knapsack, -21.0),
+        ("a limit that is zero but for rounding", residue, -165.0),
     ]
 }

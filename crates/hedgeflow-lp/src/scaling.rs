@@ -18,23 +18,8 @@ impl Scaled {
         program.constraints.retain(|constraint| !constraint.terms.is_empty());
         let (mut rows, mut units) = level(&program);
         if !program.has_integers() {
-            let limits = program
-                .constraints
-                .iter()
-                .zip(&rows)
-                .map(|(constraint, row)| constraint.limit * row);
-            let bounds = program
-                .variables
-                .iter()
-                .zip(&units)
-                .flat_map(|(v, unit)| [v.lower / unit, v.upper / unit]);
-            // A limit far above every bound is meant as "plenty", and says nothing of the quantities.
-            let widest = bounds.map(f64::abs).filter(|size| size.is_normal()).reduce(f64::max);
-            let typical = median(limits)
-                .into_iter()
-                .chain(widest.map(|widest| 64.0 * widest))
-                .reduce(f64::min);
-            let quantity = typical.map_or(1.0, |typical| power_of_two(typical / TYPICAL));
+            let quantity = typical_quantity(&program, &rows, &units)
+                .map_or(1.0, |typical| power_of_two(typical / TYPICAL));
             units.iter_mut().for_each(|unit| *unit *= quantity);
             rows.iter_mut().for_each(|row| *row /= quantity);
         }
@@ -57,6 +42,24 @@ impl Scaled {
         }
         Self { program, units }
     }
+}
+
+/// The size of the quantities once rows and columns are level, if any limit or bound shows it.
+fn typical_quantity(program: &LinearProgram, rows: &[f64], units: &[f64]) -> Option<f64> {
+    /// A size below this share of the largest is what rounding left of a zero. The largest may
+    /// only mean "plenty", so it counts for 100 at most.
+    const RESIDUE: f64 = 1e-12;
+    let limits: Vec<f64> =
+        program.constraints.iter().zip(rows).map(|(c, row)| (c.limit * row).abs()).collect();
+    let bounds = (program.variables.iter().zip(units))
+        .flat_map(|(v, unit)| [v.lower, v.upper].map(|bound| (bound / unit).abs()))
+        .filter(|size| size.is_normal());
+    let widest = bounds.reduce(f64::max);
+    let largest = limits.iter().copied().chain(widest).fold(0.0, f64::max);
+    let is_meant = |size: &f64| *size >= RESIDUE * largest.min(100.0);
+    // A limit far above every bound is meant as "plenty", and says nothing of the quantities.
+    let ceiling = widest.filter(is_meant).map(|widest| 64.0 * widest);
+    median(limits.into_iter().filter(is_meant)).into_iter().chain(ceiling).reduce(f64::min)
 }
 
 /// Row and column factors that bring the geometric mean of each row and column near 1.
