@@ -309,7 +309,6 @@ fn agrees_with_grid(m: usize, coupling: Coupling, rng: &mut Rng) -> Result<()> {
     agree("the reported cost", solution.expected_cost(), best.0, 2e-3, 0.0)
 }
 
-/// It finds a plan exactly when one exists, and one no worse than the plan that ignores the coupling.
 /// A problem that may use any feature, without its matrix and with it.
 fn any_problem(size: usize, rng: &mut Rng) -> Result<[Problem; 2]> {
     let mut parts = random::without_far_tails(random::separable(size, 20.0, Demands::Any, rng));
@@ -345,6 +344,7 @@ fn takes_known_demand(size: usize, rng: &mut Rng) -> Result<()> {
     solve_both(&problems.map(|problem| problem.with_known_demand(|j| demand[j]))).map(drop)
 }
 
+/// It finds a plan exactly when one exists, and one no worse than the plan that ignores the coupling.
 fn takes_everything(size: usize, rng: &mut Rng) -> Result<()> {
     let problems = any_problem(size, rng)?;
     let Some((uncoupled, found)) = solve_both(&problems)? else { return Ok(()) };

@@ -22,6 +22,8 @@ const APART: usize = 3;
 /// With more destinations than this so near to one, measuring would take too long.
 const MAX_NEAR: usize = 128;
 const MAX_STEPS: usize = 50;
+/// A search in fractions that takes this many steps is creeping down a long valley, and follows it.
+const CREEPING: usize = 10;
 /// The plans tried on one model, before it is given up.
 const MAX_TRIES: usize = 16;
 /// The shares of each measured bend that the models keep. Tied destinations can move together more
@@ -75,10 +77,11 @@ impl Strides {
     /// `None` unless the plan is in whole units, or the outcomes are summed and the cost is not convex;
     /// and unless there is something to measure in fair time.
     pub fn new(problem: &Problem, is_summed: bool) -> Option<Self> {
-        let applies = (problem.whole_units()
-            || (is_summed && problem.coupling() != Coupling::Convex))
-            && problem.lanes().gains().is_none()
-            && problem.coupling() != Coupling::Separable;
+        let applies = problem.coupling() != Coupling::Separable
+            && match problem.whole_units() {
+                true => problem.lanes().gains().is_none(),
+                false => is_summed && problem.coupling() != Coupling::Convex,
+            };
         let (compensation, n) =
             (problem.compensation().filter(|_| applies)?, problem.destinations().len());
         let mut ties = vec![Vec::new(); n];
@@ -129,20 +132,20 @@ impl Strides {
         enough: f64,
         found: &mut Found,
     ) -> Result<(), Error> {
-        for _ in 0..MAX_STEPS {
+        for step in 0..MAX_STEPS {
             let strides: Vec<_> = (run.end.delivered.iter().enumerate())
                 .map(|(j, &delivered)| strides(&descent.curves, j, delivered))
                 .collect();
             let slopes = self.slopes(descent, &run.end, &strides, sample, found)?;
-            let tried = |bend: f64| {
-                Model { here: &run.end, strides: &strides, slopes: &slopes, bend }
-                    .better_plan(descent, sample, enough, found)
-                    .transpose()
-            };
-            let Some(there) = BENDS.into_iter().find_map(tried).transpose()? else {
+            let model = |bend| Model { here: &run.end, strides: &strides, slopes: &slopes, bend };
+            let tried = |bend| model(bend).better_plan(descent, sample, enough, found).transpose();
+            let Some(mut there) = BENDS.into_iter().find_map(tried).transpose()? else {
                 (run.promise, run.nearby_promise) = (0.0, 0.0);
                 break;
             };
+            if step >= CREEPING && !descent.context.problem.whole_units() {
+                there = model(0.0).follow(there, descent, sample, found)?;
+            }
             // If the steps run out, the last one stands for what is left.
             let fall = run.end.cost - there.cost;
             *run = Run { end: there, fall: run.fall + fall, promise: fall, nearby_promise: fall };
@@ -234,6 +237,34 @@ impl Model<'_> {
             }
         }
         Ok(None)
+    }
+
+    /// Doubles the move to `there`, for as long as the cost falls.
+    fn follow(
+        &self,
+        mut there: Point,
+        descent: &Descent,
+        sample: &Sample,
+        found: &mut Found,
+    ) -> Result<Point, Error> {
+        for _ in 0..MAX_TRIES {
+            let curves: Vec<_> = (descent.curves.iter().enumerate())
+                .map(|(j, own)| {
+                    let (at, moved) =
+                        (there.delivered[j], there.delivered[j] - self.here.delivered[j]);
+                    let tilt = self.slopes[j][usize::from(moved > 0.0)];
+                    Curve { short: 0.0, over: 0.0, tilt, ..*own }
+                        .within((at + moved.min(0.0), at + moved.max(0.0)))
+                })
+                .collect();
+            let solved = descent.solve(&curves, &there.solved)?;
+            found.inner_iterations += 1;
+            if descent.cost(&solved, sample, found)? >= there.cost {
+                break;
+            }
+            there = descent.evaluate(solved, sample, found)?;
+        }
+        Ok(there)
     }
 
     /// A curve must be convex, so where the cost is not, it offers the way up only if `goes_up`, and otherwise the way down.
