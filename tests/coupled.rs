@@ -39,3 +39,25 @@ fn fractions_cross_a_jump_to_the_enumerated_optimum() {
     let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
     assert_close(result["expected_cost"].clone(), 141.5, 1e-9);
 }
+
+/// The optimum comes from a simplex search on the cost, with each normal demand in 2,000 slices.
+#[test]
+fn a_steady_demand_beside_a_wide_one_is_solved_to_the_tolerance() {
+    let problem = r#"(
+        version: 1,
+        sources: [(name: "A", stock: 9), (name: "B", stock: 6), (name: "C", stock: 17), (name: "D", stock: 33)],
+        destinations: [
+            (name: "X", demand: Normal(mean: 23, sd: 2.3), shortage_cost: 10, surplus_cost: 5),
+            (name: "Y", demand: Normal(mean: 14, sd: 0.014), shortage_cost: 10, surplus_cost: 1),
+        ],
+        costs: [[99, 5], [3, 3], [4, 99], [7, 99]],
+        compensation: (
+            matrix: Dense([[1.00563, -0.27975], [-0.02894, 0.88646]]),
+            surplus_matrix: Dense([[1.17732, -0.07256], [-0.07292, 1.11844]]),
+            scope: All,
+        ),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 176.164, 1e-4);
+    assert!(result["samples"].as_u64().unwrap() < 4_000_000, "{}", result["samples"]);
+}

@@ -41,6 +41,10 @@ pub(crate) struct Hybrid<'a> {
     best: Option<Solved>,
     multipliers: Option<Multipliers>,
     sample_size: usize,
+    /// The least product so far of a sampled bound and its sample's size.
+    noise: f64,
+    /// Whether samples are solved by the method of multipliers, and not by the descent.
+    has_kinks: bool,
     round: usize,
     tolerance: f64,
 }
@@ -60,7 +64,10 @@ impl<'a> Hybrid<'a> {
             outcomes,
             best: None,
             multipliers: None,
-            sample_size: context.sample_size(1 << 16, 1024, 8192),
+            sample_size: sampled::first_sample_size(context),
+            noise: f64::INFINITY,
+            has_kinks: sampled::suits_multipliers(context.problem)
+                && has_discrete_demand(context.problem),
             round: 0,
             tolerance: context.settings.tolerance.unwrap_or(default),
         })
@@ -69,8 +76,7 @@ impl<'a> Hybrid<'a> {
     /// Whether a plan that no nearby one beats is the best of all.
     fn is_convex(&self) -> bool {
         let problem = self.context.problem;
-        problem.coupling() == Coupling::Separable
-            || (problem.coupling() == Coupling::Convex && !problem.whole_units())
+        problem.coupling() == Coupling::Separable || sampled::suits_multipliers(problem)
     }
 
     /// The outcomes, if the problem is one LP over them, and within the limits that apply to it.

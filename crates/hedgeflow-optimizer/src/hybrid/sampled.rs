@@ -3,10 +3,10 @@
 //! The bound is Mak, Morton and Wood's: on a fresh sample, the plan's cost less that sample's own
 //! optimum is on average at least the true gap.
 
-use hedgeflow_model::{Coupling, Sample};
+use hedgeflow_model::{Coupling, Problem, Sample};
 
-use super::{Hybrid, Multipliers, has_discrete_demand};
-use crate::context::Purpose;
+use super::{Hybrid, Multipliers};
+use crate::context::{Context, Purpose};
 use crate::driver::{Found, Step};
 use crate::separable::Solved;
 use crate::statistics::mean_and_margin;
@@ -17,6 +17,17 @@ use crate::{Error, Gap, GapKind};
 const BOUND_FACTOR: usize = 2;
 /// The most demands in the plan's own sample; the multipliers, which store theirs, take an eighth.
 const MAX_DEMANDS: usize = 1 << 25;
+/// A bound this many times what larger samples should have left is the descent's doing: a demand far
+/// steadier than its neighbours' acts as a kink.
+const LAG: f64 = 5.0;
+
+pub(super) fn first_sample_size(context: &Context) -> usize {
+    context.sample_size(1 << 16, 1024, 8192)
+}
+
+pub(super) fn suits_multipliers(problem: &Problem) -> bool {
+    problem.coupling() == Coupling::Convex && !problem.whole_units()
+}
 
 /// The best plan on one sample, and its cost there.
 struct Planned {
@@ -53,10 +64,16 @@ impl Hybrid<'_> {
         let kind = if self.is_convex() { GapKind::Statistical } else { GapKind::Local };
         found.gap = Some(Gap { relative: gap, kind });
         // The bound falls about as the inverse of the sample size.
+        self.noise = self.noise.min(gap * size as f64);
         self.sample_size *=
             ((1.2 * gap / self.tolerance).ceil() as usize).clamp(2, 8).next_power_of_two();
-        let largest =
-            ((if self.has_kinks() { MAX_DEMANDS / 8 } else { MAX_DEMANDS }) / n).max(8192);
+        if gap * size as f64 > LAG * self.noise
+            && !self.has_kinks
+            && suits_multipliers(context.problem)
+        {
+            (self.has_kinks, self.sample_size) = (true, first_sample_size(context));
+        }
+        let largest = ((if self.has_kinks { MAX_DEMANDS / 8 } else { MAX_DEMANDS }) / n).max(8192);
         let step = match gap <= self.tolerance {
             true => Step::Converged,
             false if self.sample_size <= largest && !is_stuck => Step::Continue,
@@ -65,19 +82,13 @@ impl Hybrid<'_> {
         Ok((best, step))
     }
 
-    /// Whether the problem is one for the method of multipliers.
-    fn has_kinks(&self) -> bool {
-        let problem = self.context.problem;
-        self.is_convex() && problem.coupling() == Coupling::Convex && has_discrete_demand(problem)
-    }
-
     fn plan_on(
         &mut self,
         sample: Sample,
         start: Solved,
         found: &mut Found,
     ) -> Result<Planned, Error> {
-        if self.has_kinks() {
+        if self.has_kinks {
             let multipliers = self.settled(&sample, start, found)?;
             multipliers.record(found);
             let is_stuck = multipliers.gap(self.context.problem).relative > self.tolerance;
@@ -90,7 +101,7 @@ impl Hybrid<'_> {
 
     /// How far the optimum on `sample` may lie below the cost of `plan` there.
     fn gap_on(&self, sample: Sample, plan: &Solved, found: &mut Found) -> Result<f64, Error> {
-        if self.has_kinks() {
+        if self.has_kinks {
             return self
                 .settled(&sample, plan.clone(), found)
                 .map(|multipliers| multipliers.slack_of_start());
