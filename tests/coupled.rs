@@ -61,3 +61,46 @@ fn a_steady_demand_beside_a_wide_one_is_solved_to_the_tolerance() {
     assert_close(result["expected_cost"].clone(), 176.164, 1e-4);
     assert!(result["samples"].as_u64().unwrap() < 4_000_000, "{}", result["samples"]);
 }
+
+/// The optimum comes from a line search on Y's level, with each demand in 1,000 slices.
+#[test]
+fn kinks_that_lie_close_together_do_not_stall_the_bound() {
+    let problem = r#"(
+        version: 1,
+        sources: [(name: "A", stock: 17), (name: "B", stock: 1), (name: "C", stock: 15)],
+        destinations: [
+            (name: "X", demand: Discrete(values: [16, 17, 34], probabilities: [0.3, 0.4, 0.3]), shortage_cost: 3),
+            (name: "Y", demand: LogNormal(mean: 16, sd: 0.016), shortage_cost: 3, surplus_cost: 2),
+        ],
+        costs: [[6, 6], [5, 6], [7, 1]],
+        correlation: Dense([[1, 0.348], [0.348, 1]]),
+        compensation: (
+            matrix: Dense([[1.397, -1.031], [-0.475, 0.712]]),
+            surplus_matrix: Dense([[0.769, -0.033], [-0.64, 1.49]]),
+            scope: All,
+        ),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 135.332, 1e-4);
+}
+
+/// Y is always short, so its mean stands for it, and the optimum comes from listing X's and Z's counts.
+#[test]
+fn fractions_cross_the_jumps_of_sampled_counts() {
+    let problem = r#"(
+        version: 1,
+        sources: [(name: "A", stock: 23, leftover_cost: 1), (name: "B", stock: 24)],
+        destinations: [
+            (name: "X", demand: Poisson(mean: 24), shortage_cost: 4, surplus_cost: 2),
+            (name: "Y", demand: Uniform(min: 24, max: 38.4), shortage_cost: 2, surplus_cost: 1),
+            (name: "Z", demand: Discrete(values: [0, 1], probabilities: [0.5, 0.5]), shortage_cost: 16),
+        ],
+        lanes: [(from: "A", to: "X", cost: 4), (from: "B", to: "Y", cost: 3), (from: "B", to: "Z", cost: 6)],
+        compensation: (
+            matrix: Dense([[1.142, -0.096, -0.349], [-0.15, 1.486, -0.506], [-0.191, -0.075, 0.836]]),
+            surplus_matrix: Dense([[0.861, -0.069, -0.292], [-0.435, 1.182, -0.053], [-0.054, -0.255, 1.402]]),
+        ),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 154.7296, 1e-4);
+}

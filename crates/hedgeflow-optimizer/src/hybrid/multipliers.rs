@@ -37,6 +37,9 @@ const SHORT_STEPS: usize = 5;
 const LONG_STEPS: usize = 20;
 /// It has stalled when this many rounds take less than a tenth off the gap.
 const PATIENCE: usize = 40;
+/// Kinks much closer than a ramp's length are told apart slowly. So before a stall is final, the
+/// widths are narrowed by this factor, this many times.
+const NARROWING: (f64, usize) = (4.0, 3);
 /// A gap is not claimed below the LCP solvers' rounding.
 const ROUNDING: f64 = 1e-8;
 
@@ -76,6 +79,8 @@ pub(super) struct Multipliers {
     bound: f64,
     /// The gap after each round.
     gaps: Vec<f64>,
+    /// The rounds after which the widths were narrowed.
+    narrowed: Vec<usize>,
 }
 
 impl Multipliers {
@@ -109,6 +114,7 @@ impl Multipliers {
             start_cost: cost,
             bound: f64::NEG_INFINITY,
             gaps: Vec::new(),
+            narrowed: Vec::new(),
         })
     }
 
@@ -171,12 +177,26 @@ impl Multipliers {
         self.bound = self.bound.max(self.lower_bound(descent)?);
         let gap = self.gap(descent.context.problem).relative;
         self.gaps.push(gap);
-        Ok(match self.gaps.iter().nth_back(PATIENCE) {
+        let recent = &self.gaps[self.narrowed.last().copied().unwrap_or(0)..];
+        Ok(match recent.iter().nth_back(PATIENCE) {
             _ if gap <= tolerance => Step::Converged,
-            Some(earlier) if gap >= 0.9 * earlier => Step::Stalled,
             _ if gap == ROUNDING => Step::Stalled,
+            Some(earlier) if gap >= 0.9 * earlier => self.narrow(),
             _ => Step::Continue,
         })
+    }
+
+    fn narrow(&mut self) -> Step {
+        let (factor, times) = NARROWING;
+        if self.narrowed.len() == times {
+            return Step::Stalled;
+        }
+        self.narrowed.push(self.gaps.len());
+        for (j, brake) in self.brakes.iter_mut().enumerate() {
+            (brake.width, brake.curvature) = (brake.width / factor, brake.curvature * factor);
+            self.sides.iter_mut().for_each(|side| side.set_penalty(j, factor * side.penalty(j)));
+        }
+        Step::Continue
     }
 
     /// The mean of a long run cancels its swings. A few more steps turn that into a plan.

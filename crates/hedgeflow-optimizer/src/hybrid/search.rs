@@ -21,8 +21,12 @@ impl Hybrid<'_> {
         is_main: bool,
     ) -> Result<Run, Error> {
         let mut run = self.descent.run(start, sample, enough, found, is_main)?;
-        if let Some(strides) =
-            self.strides.as_ref().filter(|strides| strides.may_help(&self.descent, &run, enough))
+        // In fractions strides pick the valley, which the first and smallest samples suffice for.
+        let is_due =
+            self.round <= 1 || self.outcomes.is_some() || self.context.problem.whole_units();
+        if let Some(strides) = &self.strides
+            && is_due
+            && strides.may_help(&self.descent, &run, enough)
         {
             strides.improve(&self.descent, &mut run, sample, enough, found)?;
             if is_main {

@@ -122,6 +122,10 @@ impl Side {
         self.prices.row(j).as_flattened().iter().copied().fold(0.0, f64::max)
     }
 
+    pub fn penalty(&self, j: usize) -> f64 {
+        self.penalties[j]
+    }
+
     pub fn set_penalty(&mut self, j: usize, penalty: f64) {
         self.penalties[j] = penalty;
     }

@@ -60,11 +60,15 @@ fn spread(
 }
 
 /// The move down and the move up: one unit, or in fractions as far as the next value of the demand.
+/// Continuous demand has no next value, and is left to the descent.
 fn strides(curves: &[Curve], j: usize, delivered: f64) -> [f64; 2] {
     let curve = &curves[j];
     [-1.0, 1.0].map(|side| {
         if curve.is_whole {
             return side;
+        }
+        if curve.marginal.is_continuous() {
+            return 0.0;
         }
         let passed = curve.marginal.cdf(fit::nudged(curve, delivered, side));
         let next = curve.marginal.quantile((passed + side * 1e-12).clamp(1e-13, 1.0 - 1e-13));
@@ -74,16 +78,18 @@ fn strides(curves: &[Curve], j: usize, delivered: f64) -> [f64; 2] {
 }
 
 impl Strides {
-    /// `None` unless the plan is in whole units, or the outcomes are summed and the cost is not convex;
+    /// `None` unless the plan is in whole units, or demand is discrete and the cost is not convex;
     /// and unless there is something to measure in fair time.
     pub fn new(problem: &Problem, is_summed: bool) -> Option<Self> {
-        let applies = problem.coupling() != Coupling::Separable
-            && match problem.whole_units() {
-                true => problem.lanes().gains().is_none(),
-                false => is_summed && problem.coupling() != Coupling::Convex,
-            };
-        let (compensation, n) =
-            (problem.compensation().filter(|_| applies)?, problem.destinations().len());
+        let n = problem.destinations().len();
+        let applies = match problem.coupling() {
+            Coupling::Separable => false,
+            _ if problem.whole_units() => problem.lanes().gains().is_none(),
+            Coupling::Convex => false,
+            Coupling::Jumps if n <= SMALL => has_discrete_demand(problem),
+            _ => is_summed,
+        };
+        let compensation = problem.compensation().filter(|_| applies)?;
         let mut ties = vec![Vec::new(); n];
         for matrix in compensation.matrices() {
             // One more than can be near is enough to tell that there are too many.
@@ -178,7 +184,7 @@ impl Strides {
                 members.iter().for_each(|&j| moved[j] += strides[j][side]);
                 let after = estimate(&moved)?;
                 for (k, owner) in owners.iter().enumerate() {
-                    if let &Some(j) = owner {
+                    if let Some(j) = owner.filter(|&j| strides[j][side] != 0.0) {
                         slopes[j][side] += (after.destination_costs()[k]
                             - before.destination_costs()[k])
                             / strides[j][side];
