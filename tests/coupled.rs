@@ -104,3 +104,25 @@ fn fractions_cross_the_jumps_of_sampled_counts() {
     let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
     assert_close(result["expected_cost"].clone(), 154.7296, 1e-4);
 }
+
+/// The optimum comes from a simplex search on the cost, with Y's demand in 8 slices and Z's in 400.
+#[test]
+fn a_steady_demand_moves_as_far_as_its_neighbours_push_it() {
+    let problem = r#"(
+        version: 1,
+        ship_all_stock: true,
+        sources: [(name: "A", stock: 38)],
+        destinations: [
+            (name: "X", demand: Discrete(values: [37, 16, 13, 0, 6], probabilities: [0.066666666667, 0.266666666667, 0.266666666667, 0.133333333333, 0.266666666666]), shortage_cost: 4, surplus_cost: 3),
+            (name: "Y", demand: Uniform(min: 26, max: 26.052), shortage_cost: 19, surplus_cost: 3),
+            (name: "Z", demand: Uniform(min: 18, max: 28.8), shortage_cost: 2, surplus_cost: 1),
+        ],
+        costs: [[3, 7, 4]],
+        compensation: (
+            matrix: Dense([[1.02, 0.128, 0.244], [0.24, 1.101, 0.026], [0.031, 0.411, 1.248]]),
+            scope: All,
+        ),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 267.6235, 1e-4);
+}

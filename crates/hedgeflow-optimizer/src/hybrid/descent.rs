@@ -55,6 +55,8 @@ pub(super) struct Descent<'a> {
     pub separable: Separable<'a>,
     /// The curves of the diagonal.
     pub curves: Vec<Curve<'a>>,
+    /// The trust region's unit at each destination.
+    pub units: Vec<f64>,
     pub controls: Vec<Slopes>,
 }
 
@@ -62,7 +64,8 @@ impl<'a> Descent<'a> {
     pub fn new(context: &'a Context<'a>, estimator: Estimator<'a>) -> Result<Self, Error> {
         let curves = Curve::all(context.problem);
         let controls = curves.iter().map(|curve| (curve.short, curve.over)).collect();
-        Ok(Self { context, estimator, separable: Separable::new(context)?, curves, controls })
+        let (separable, units) = (Separable::new(context)?, fit::units(context.problem, &curves));
+        Ok(Self { context, estimator, separable, curves, units, controls })
     }
 
     /// Solves a model whose ranges hold the plan in `earlier`, and which is therefore feasible.
@@ -159,7 +162,7 @@ impl<'a> Descent<'a> {
         let (mut stiffness, mut radius) = (1.0, f64::INFINITY);
         for _ in 0..MAX_STEPS {
             let here = &run.end;
-            let model = &fit::curves(&self.curves, here, stiffness, radius);
+            let model = &fit::curves(self, here, stiffness, radius);
             let solved = self.solve(model, &here.solved)?;
             found.inner_iterations += 1;
             run.nearby_promise = here.promise(problem, model, &solved);
@@ -173,7 +176,7 @@ impl<'a> Descent<'a> {
             }
             let there = self.evaluate(solved, sample, found)?;
             let trial = Trial { model, here, there: &there };
-            let (fall, length) = (trial.fall(problem), trial.length());
+            let (fall, length) = (trial.fall(problem), trial.length(&self.units));
             if fall <= 0.0 && trial.cannot_shrink() {
                 break;
             }
@@ -231,9 +234,8 @@ impl Trial<'_> {
         }
     }
 
-    /// In the trust region's units.
-    fn length(&self) -> f64 {
-        self.steps().map(|(j, step)| step.abs() / fit::width(self.model, j)).fold(0.0, f64::max)
+    fn length(&self, units: &[f64]) -> f64 {
+        self.steps().map(|(j, step)| step.abs() / units[j]).fold(0.0, f64::max)
     }
 
     fn cannot_shrink(&self) -> bool {

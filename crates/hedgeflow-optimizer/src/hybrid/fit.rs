@@ -1,8 +1,8 @@
 //! The separable model at a point: each destination's own curve, scaled and tilted.
 
-use hedgeflow_model::Distribution;
+use hedgeflow_model::{Distribution, Problem};
 
-use super::descent::Point;
+use super::descent::{Descent, Point};
 use crate::curve::Curve;
 
 /// A demand with more than this probability makes a kink that is worth measuring from both sides.
@@ -20,7 +20,7 @@ pub(super) fn probability_at(curve: &Curve, delivered: f64) -> f64 {
     if curve.marginal.is_continuous() { 0.0 } else { cdf(1.0) - cdf(-1.0) }
 }
 
-/// The unit of the trust region at a destination; never 0.
+/// A length over which a destination's own slope changes; never 0.
 pub(super) fn width(curves: &[Curve], j: usize) -> f64 {
     [curves[j].width()]
         .into_iter()
@@ -29,10 +29,22 @@ pub(super) fn width(curves: &[Curve], j: usize) -> f64 {
         .unwrap_or(1.0)
 }
 
+/// The unit of the trust region at each destination. A steady demand may have far to move, because
+/// its neighbours' actions spread it over more than its own width.
+pub(super) fn units(problem: &Problem, curves: &[Curve]) -> Vec<f64> {
+    let mut units: Vec<_> = (0..curves.len()).map(|j| width(curves, j)).collect();
+    for matrix in problem.compensation().iter().flat_map(|compensation| compensation.matrices()) {
+        matrix.for_each_entry(|i, j, tie| {
+            units[i] = units[i].max((tie / matrix.get(j, j)).abs() * curves[j].width());
+        });
+    }
+    units
+}
+
 /// Curves whose slopes at `point` are the sample's. Each bends by the sample's change of slope
-/// between being short and being over, times `stiffness`, and reaches `radius` widths each way.
+/// between being short and being over, times `stiffness`, and reaches `radius` units each way.
 pub(super) fn curves<'a>(
-    diagonal: &[Curve<'a>],
+    descent: &Descent<'a>,
     point: &Point,
     stiffness: f64,
     radius: f64,
@@ -53,8 +65,8 @@ pub(super) fn curves<'a>(
             tilt: point.gradient[j],
             ..*own
         };
-        let reach = (radius * width(diagonal, j)).max(f64::from(own.is_whole));
+        let reach = (radius * descent.units[j]).max(f64::from(own.is_whole));
         curve.within((delivered - reach, delivered + reach))
     };
-    diagonal.iter().enumerate().map(fit).collect()
+    descent.curves.iter().enumerate().map(fit).collect()
 }

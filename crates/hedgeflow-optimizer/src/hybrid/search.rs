@@ -71,7 +71,7 @@ impl Hybrid<'_> {
         found: &mut Found,
     ) -> Result<Solved, Error> {
         let point = self.descent.evaluate(fractional, sample, found)?;
-        self.descent.solve(&fit::curves(&self.descent.curves, &point, 1.0, 0.0), &point.solved)
+        self.descent.solve(&fit::curves(&self.descent, &point, 1.0, 0.0), &point.solved)
     }
 
     /// The plan that is best when each slope is off at random, by up to `strength` times its range.
@@ -82,7 +82,7 @@ impl Hybrid<'_> {
         strength: f64,
     ) -> Result<Solved, Error> {
         let mut rng = self.context.rng(Purpose::Starts, (self.round << 16) + index);
-        let mut curves = fit::curves(&self.descent.curves, point, 1.0, f64::INFINITY);
+        let mut curves = fit::curves(&self.descent, point, 1.0, f64::INFINITY);
         curves.iter_mut().for_each(|curve| {
             curve.tilt += strength * rng.random_range(-0.7..0.7) * (curve.short + curve.over)
         });
