@@ -126,3 +126,77 @@ fn a_steady_demand_moves_as_far_as_its_neighbours_push_it() {
     let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
     assert_close(result["expected_cost"].clone(), 267.6235, 1e-4);
 }
+
+/// While both are short, each one's action deepens the other's shortage. Meeting X's demand ends that.
+/// The optimum comes from listing every plan.
+#[test]
+fn a_far_demand_is_met_though_no_slope_leads_there() {
+    let problem = r#"(
+        version: 1,
+        whole_units: true,
+        sources: [(name: "A", stock: 11)],
+        destinations: [
+            (name: "X", shortage_cost: 14.2, surplus_cost: 2.6),
+            (name: "Y", shortage_cost: 16.4, surplus_cost: 0.2),
+        ],
+        costs: [[3.3, 3.3]],
+        scenarios: (demand: [[10, 22], [10, 8], [10, 20], [10, 17]]),
+        compensation: (matrix: Dense([[1.205, -1.04], [-0.862, 1.119]])),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 267.131_099_2, 1e-9);
+}
+
+/// With X's demand met, Y acts alone, and is short by 11 on average.
+#[test]
+fn a_far_demand_is_met_beside_a_sampled_one() {
+    let problem = r#"(
+        version: 1,
+        sources: [(name: "A", stock: 19)],
+        destinations: [
+            (name: "X", demand: Fixed(18), shortage_cost: 11, surplus_cost: 1),
+            (name: "Y", demand: LogNormal(mean: 12, sd: 3.6), shortage_cost: 11),
+        ],
+        costs: [[1, 1]],
+        compensation: (matrix: Dense([[1.434, -0.351], [-0.652, 1.04]])),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 19.0 + 11.0 * 11.0 / 1.04, 1e-4);
+}
+
+/// The optimum comes from listing every plan.
+#[test]
+fn whole_units_follow_a_long_valley_without_a_stall() {
+    let problem = r#"(
+        version: 1,
+        whole_units: true,
+        sources: [(name: "A", stock: 558, leftover_cost: 2.02)],
+        destinations: [
+            (name: "X", demand: Fixed(68), shortage_cost: 10.88, surplus_cost: 0.996),
+            (name: "Y", demand: Fixed(27.13), shortage_cost: 2.2, surplus_cost: 0.344),
+            (name: "Z", demand: Fixed(32.63), shortage_cost: 50, surplus_cost: 1.327),
+        ],
+        costs: [[1.225, 1.542, 1.898]],
+        compensation: (matrix: Dense([[1.027, 0.297, 0.072], [0.023, 0.868, 0.18], [0.259, 0, 0.861]])),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 943.394_274_1, 1e-9);
+}
+
+/// The cheap plans lie on a kink that runs across both deliveries. The optimum comes from listing every plan.
+#[test]
+fn a_sharp_valley_is_followed_to_its_end() {
+    let problem = r#"(
+        version: 1,
+        whole_units: true,
+        sources: [(name: "A", stock: 285)],
+        destinations: [
+            (name: "X", demand: Fixed(225), shortage_cost: 14.1, surplus_cost: 1.4),
+            (name: "Y", demand: Fixed(452), shortage_cost: 7.1, surplus_cost: 0.2),
+        ],
+        costs: [[4.4, 1.1]],
+        compensation: (matrix: Dense([[1.248, 0.778], [0.742, 1.235]])),
+    )"#;
+    let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
+    assert_close(result["expected_cost"].clone(), 1_941.070_8, 1e-4);
+}

@@ -74,6 +74,27 @@ impl<'a> Descent<'a> {
         if solved.was_interrupted { Err(Error::Interrupted) } else { Ok(solved) }
     }
 
+    /// The plan that comes nearest to delivering `targets`. Where they compete, the higher `rank`,
+    /// from 0 to 1, goes first.
+    pub fn nearest(
+        &self,
+        targets: &[f64],
+        rank: impl Fn(usize) -> f64,
+        here: &Point,
+    ) -> Result<Solved, Error> {
+        let steepest = (self.curves.iter().zip(&here.gradient))
+            .map(|(own, slope)| own.short.abs() + own.over.abs() + slope.abs())
+            .fold(0.0, f64::max);
+        let kinks = fit::kinks(targets)?;
+        let curves: Vec<_> = (self.curves.iter().zip(&kinks).enumerate())
+            .map(|(j, (own, marginal))| {
+                let pull = steepest * (2.0 + 20.0 * rank(j));
+                Curve { marginal, on_hand: 0.0, short: pull, over: pull, ..*own }
+            })
+            .collect();
+        self.solve(&curves, &here.solved)
+    }
+
     /// The cost alone, which is quicker than a whole [`Point`].
     pub fn cost(&self, solved: &Solved, sample: &Sample, found: &mut Found) -> Result<f64, Error> {
         let (problem, request) =

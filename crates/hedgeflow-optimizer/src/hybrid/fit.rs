@@ -1,9 +1,11 @@
 //! The separable model at a point: each destination's own curve, scaled and tilted.
 
-use hedgeflow_model::{Distribution, Problem};
+use hedgeflow_model::{Demand, Distribution, Marginal, Problem};
 
 use super::descent::{Descent, Point};
+use crate::Error;
 use crate::curve::Curve;
+use crate::error::numerical;
 
 /// A demand with more than this probability makes a kink that is worth measuring from both sides.
 pub(super) const LIKELY: f64 = 0.1;
@@ -18,6 +20,12 @@ pub(super) fn nudged(curve: &Curve, delivered: f64, side: f64) -> f64 {
 pub(super) fn probability_at(curve: &Curve, delivered: f64) -> f64 {
     let cdf = |side: f64| curve.marginal.cdf(nudged(curve, delivered, side));
     if curve.marginal.is_continuous() { 0.0 } else { cdf(1.0) - cdf(-1.0) }
+}
+
+/// Known demands, which give curves their one kink at each of `deliveries`.
+pub(super) fn kinks(deliveries: &[f64]) -> Result<Vec<Marginal>, Error> {
+    let kink = |&at: &f64| Marginal::new(&Demand::Fixed(at.max(0.0))).map_err(numerical);
+    deliveries.iter().map(kink).collect()
 }
 
 /// A length over which a destination's own slope changes; never 0.

@@ -167,7 +167,7 @@ impl<'a> Hybrid<'a> {
                 false,
             )?;
             promise += run.nearby_promise / restarts as f64;
-            best = if run.end.cost < best.cost { run.end } else { best };
+            best = self.beyond(best, run.end, sample, found)?;
         }
         let gap = relative(problem, before - best.cost + promise, best.cost);
         best.record(found);

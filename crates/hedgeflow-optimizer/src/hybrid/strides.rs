@@ -3,7 +3,7 @@
 //! A slope at one point says too little about a whole unit when counts are small or ties are strong,
 //! and too little about the next value of a discrete demand when the cost is not convex.
 
-use hedgeflow_model::{Coupling, Demand, Distribution, Marginal, Problem, Request, Sample};
+use hedgeflow_model::{Coupling, Distribution, Marginal, Problem, Request, Sample};
 use rand::RngExt;
 
 use super::descent::{Descent, Point, Run};
@@ -12,7 +12,6 @@ use crate::Error;
 use crate::context::Purpose;
 use crate::curve::Curve;
 use crate::driver::Found;
-use crate::error::numerical;
 use crate::transport_lp::relative;
 
 /// Up to this many destinations, each is measured with no other moving that it is tied to at all.
@@ -22,7 +21,7 @@ const APART: usize = 3;
 /// With more destinations than this so near to one, measuring would take too long.
 const MAX_NEAR: usize = 128;
 const MAX_STEPS: usize = 50;
-/// A search in fractions that takes this many steps is creeping down a long valley, and follows it.
+/// A search that takes this many steps is creeping down a long valley, and follows it.
 const CREEPING: usize = 10;
 /// The plans tried on one model, before it is given up.
 const MAX_TRIES: usize = 16;
@@ -138,7 +137,9 @@ impl Strides {
         enough: f64,
         found: &mut Found,
     ) -> Result<(), Error> {
+        let mut trail = Vec::new();
         for step in 0..MAX_STEPS {
+            trail.push(run.end.delivered.clone());
             let strides: Vec<_> = (run.end.delivered.iter().enumerate())
                 .map(|(j, &delivered)| strides(&descent.curves, j, delivered))
                 .collect();
@@ -149,8 +150,11 @@ impl Strides {
                 (run.promise, run.nearby_promise) = (0.0, 0.0);
                 break;
             };
-            if step >= CREEPING && !descent.context.problem.whole_units() {
-                there = model(0.0).follow(there, descent, sample, found)?;
+            if step >= CREEPING {
+                // The last step may be a zigzag, which several together even out.
+                for from in [&trail[step - CREEPING / 2], &trail[step]] {
+                    there = follow(from, there, descent, sample, found)?;
+                }
             }
             // If the steps run out, the last one stands for what is left.
             let fall = run.end.cost - there.cost;
@@ -196,6 +200,27 @@ impl Strides {
     }
 }
 
+/// Doubles the move from the deliveries in `from` to `there`, for as long as the cost falls.
+pub(super) fn follow(
+    from: &[f64],
+    mut there: Point,
+    descent: &Descent,
+    sample: &Sample,
+    found: &mut Found,
+) -> Result<Point, Error> {
+    for _ in 0..MAX_TRIES {
+        let targets: Vec<_> =
+            there.delivered.iter().zip(from).map(|(to, from)| 2.0 * to - from).collect();
+        let solved = descent.nearest(&targets, |_| 0.0, &there)?;
+        found.inner_iterations += 1;
+        if descent.cost(&solved, sample, found)? >= there.cost {
+            break;
+        }
+        there = descent.evaluate(solved, sample, found)?;
+    }
+    Ok(there)
+}
+
 /// The cost within one stride of a plan, as if the destinations' moves added up.
 struct Model<'a> {
     here: &'a Point,
@@ -216,8 +241,7 @@ impl Model<'_> {
     ) -> Result<Option<Point>, Error> {
         let (here, problem) = (self.here, descent.context.problem);
         let mut rng = descent.context.rng(Purpose::Strides, found.inner_iterations);
-        let kink = |&delivered: &f64| Marginal::new(&Demand::Fixed(delivered)).map_err(numerical);
-        let kinks: Vec<_> = here.delivered.iter().map(kink).collect::<Result<_, _>>()?;
+        let kinks = fit::kinks(&here.delivered)?;
         let mut curves: Vec<_> = kinks
             .iter()
             .enumerate()
@@ -243,34 +267,6 @@ impl Model<'_> {
             }
         }
         Ok(None)
-    }
-
-    /// Doubles the move to `there`, for as long as the cost falls.
-    fn follow(
-        &self,
-        mut there: Point,
-        descent: &Descent,
-        sample: &Sample,
-        found: &mut Found,
-    ) -> Result<Point, Error> {
-        for _ in 0..MAX_TRIES {
-            let curves: Vec<_> = (descent.curves.iter().enumerate())
-                .map(|(j, own)| {
-                    let (at, moved) =
-                        (there.delivered[j], there.delivered[j] - self.here.delivered[j]);
-                    let tilt = self.slopes[j][usize::from(moved > 0.0)];
-                    Curve { short: 0.0, over: 0.0, tilt, ..*own }
-                        .within((at + moved.min(0.0), at + moved.max(0.0)))
-                })
-                .collect();
-            let solved = descent.solve(&curves, &there.solved)?;
-            found.inner_iterations += 1;
-            if descent.cost(&solved, sample, found)? >= there.cost {
-                break;
-            }
-            there = descent.evaluate(solved, sample, found)?;
-        }
-        Ok(there)
     }
 
     /// A curve must be convex, so where the cost is not, it offers the way up only if `goes_up`, and otherwise the way down.
