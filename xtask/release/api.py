@@ -96,7 +96,7 @@ class Crate:
     def bounds(self, bounds: Json) -> str:
         def bound(kind: str, inner: Json) -> str:
             if kind == "trait_bound":
-                return "?" * (inner["modifier"] == "maybe") + self.path(inner["trait"])
+                return ("?" if inner["modifier"] == "maybe" else "") + self.path(inner["trait"])
             return (
                 f"use<{', '.join(tagged(one)[1] for one in inner)}>"
                 if kind == "use"

@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
+use crate::error::expect_length;
 use crate::kernels::{reset, vectorised};
-use crate::pack::{PACK, Pack, Splitting};
-use crate::problem::expect_length;
+use crate::pack::{PACK, Pack};
+use crate::splitting::Splitting;
 use crate::{Error, Lcp, LcpSolver, Matrix, Status, Workspace, solver};
 
 /// Solves many LCPs on one matrix, each on any subset of its indices and from any guess.
@@ -140,9 +141,9 @@ impl<'a> Batch<'a> {
                     for (i, r) in self.scaled_q.iter_mut().enumerate() {
                         let is_member = members.map_or([true; PACK], |members| members[i]);
                         let (q, factor) = (q[i], -splitting.inverse_diagonal[i]);
-                        for lane in 0..PACK {
-                            r[lane] =
-                                if is_member[lane] { q[lane] * factor } else { f64::NEG_INFINITY };
+                        for slot in 0..PACK {
+                            r[slot] =
+                                if is_member[slot] { q[slot] * factor } else { f64::NEG_INFINITY };
                         }
                     }
                 },
@@ -150,22 +151,22 @@ impl<'a> Batch<'a> {
             done = splitting.solve(&self.scaled_q, z, &mut self.spare);
             if let Some((weights, gradient)) = &mut sensitivity {
                 let converged = splitting.adjoint(z, weights, gradient, &mut self.spare);
-                done = std::array::from_fn(|lane| done[lane] && converged[lane]);
+                done = std::array::from_fn(|slot| done[slot] && converged[slot]);
             }
         }
         let mut status = Status::Solved;
-        for lane in (0..PACK).filter(|&lane| !done[lane]) {
+        for slot in (0..PACK).filter(|&slot| !done[slot]) {
             status = self.solve_subset(|i| {
-                members.is_none_or(|members| members[i][lane]).then(|| (q[i][lane], z[i][lane]))
+                members.is_none_or(|members| members[i][slot]).then(|| (q[i][slot], z[i][slot]))
             });
             if status != Status::Solved {
                 break;
             }
-            z.iter_mut().for_each(|z| z[lane] = 0.0);
-            self.solution().for_each(|(i, value)| z[i][lane] = value);
+            z.iter_mut().for_each(|z| z[slot] = 0.0);
+            self.solution().for_each(|(i, value)| z[i][slot] = value);
             if let Some((weights, gradient)) = &mut sensitivity {
-                gradient.iter_mut().for_each(|gradient| gradient[lane] = 0.0);
-                self.adjoint(weights, |i, value| gradient[i][lane] = value)?;
+                gradient.iter_mut().for_each(|gradient| gradient[slot] = 0.0);
+                self.adjoint(weights, |i, value| gradient[i][slot] = value)?;
             }
         }
         self.is_solved = false;

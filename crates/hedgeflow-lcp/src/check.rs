@@ -21,6 +21,22 @@ const SHARE_OF_Q: f64 = 1e-4;
 /// The rounding allowed in `Mᵀy ≤ 0`, as a share of the terms summed.
 const CERTIFICATE_ROUNDING: f64 = 1e-12;
 
+impl Lcp<'_> {
+    /// The KKT check: `z` is a solution when this is at most [`TOLERANCE`](crate::TOLERANCE).
+    ///
+    /// It is the largest violation in any row, as a share of the terms that the row sums, so the
+    /// units of rows and unknowns do not matter. It is infinite for a `z` that is negative, not
+    /// finite, of the wrong length, or so large that `q` is lost in its rounding.
+    pub fn residual(&self, z: &[f64]) -> f64 {
+        if z.len() == self.size() { Checker::default().residual(self, z) } else { f64::INFINITY }
+    }
+
+    /// Whether `y ≥ 0`, `Mᵀy ≤ 0` (to rounding) and `q·y < 0`, which rule out every `z ≥ 0`.
+    pub fn is_refuted_by(&self, y: &[f64]) -> bool {
+        y.len() == self.size() && refutes(self, y)
+    }
+}
+
 /// How far one row is from `w ≥ 0` and `w z = 0`.
 #[inline(always)]
 pub(crate) fn violation(z: f64, w: f64) -> f64 {
@@ -98,7 +114,7 @@ impl Checker {
 }
 
 /// Farkas's lemma: `y·(M z + q) < 0` for every `z ≥ 0`.
-pub(crate) fn refutes(problem: &Lcp, y: &[f64]) -> bool {
+fn refutes(problem: &Lcp, y: &[f64]) -> bool {
     let mut excess = vec![0.0; y.len()];
     problem.matrix.for_each_entry(|i, j, value| {
         excess[j] += y[i] * (value - CERTIFICATE_ROUNDING * value.abs())
@@ -107,4 +123,40 @@ pub(crate) fn refutes(problem: &Lcp, y: &[f64]) -> bool {
     y.iter().all(|&y| y >= 0.0 && y.is_finite())
         && excess.iter().all(|&excess| excess <= 0.0)
         && margin < 0.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Matrix;
+    use crate::testing::{assert_close, dominant, product, sparse, vector};
+
+    #[test]
+    fn both_layouts_measure_the_plain_product() {
+        for n in 1..20 {
+            let (dense, q, z) = (dominant(n, false), vector(n, 1), vector(n, 2));
+            let w: Vec<f64> = product(&dense, &z).iter().zip(&q).map(|(sum, q)| sum + q).collect();
+            let size =
+                |i: usize| q[i].abs() + (0..n).map(|j| (dense.get(i, j) * z[j]).abs()).sum::<f64>();
+            for matrix in [&dense, &sparse(&dense)] {
+                let mut checker = Checker::default();
+                checker.measure(&Lcp::new(matrix, &q).unwrap(), &z);
+                assert_close(&checker.w, &w, 1e-14);
+                assert_close(&checker.size, &(0..n).map(size).collect::<Vec<_>>(), 1e-14);
+            }
+        }
+    }
+
+    #[test]
+    fn nothing_negative_or_not_finite_passes() {
+        let matrix = Matrix::from_rows(&[[1.0, -1.0], [-1.0, 1.0]]).unwrap();
+        let [solvable, refutable] =
+            [&[-1.0, 2.0], &[-1.0, -1.0]].map(|q| Lcp::new(&matrix, q).unwrap());
+        assert!(solvable.residual(&[1.0, 0.0]) == 0.0 && refutable.is_refuted_by(&[1.0, 1.0]));
+        assert!(!solvable.is_refuted_by(&[1.0, 1.0]));
+        for bad in [f64::NAN, f64::INFINITY, -1.0] {
+            assert_eq!(solvable.residual(&[1.0, bad]), f64::INFINITY);
+            assert!(!refutable.is_refuted_by(&[bad, bad]));
+        }
+    }
 }

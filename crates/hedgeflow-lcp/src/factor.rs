@@ -252,3 +252,40 @@ fn solve_lower_transposed(values: &[f64], x: &mut [f64], unit_diagonal: bool) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, dominant, product, sparse, vector};
+
+    /// The sizes reach the plain and the blocked Cholesky, and the dense and the sparse LU.
+    #[test]
+    fn every_factorisation_undoes_the_product() {
+        for (k, is_symmetric) in [1, SMALL, SMALL + 1, SMALL_SPARSE + 1]
+            .into_iter()
+            .flat_map(|k| [(k, true), (k, false)])
+        {
+            let (dense, x) = (dominant(k + 2, is_symmetric), vector(k, 1));
+            for (matrix, transposed) in
+                [(&dense, false), (&dense, true), (&sparse(&dense), false), (&sparse(&dense), true)]
+            {
+                let entry = |i, j| {
+                    if transposed { dense.get(j + 1, i + 1) } else { dense.get(i + 1, j + 1) }
+                };
+                let (mut factor, mut right) =
+                    (Factor::default(), product(&Matrix::from_fn(k, entry).unwrap(), &x));
+                assert!(factor.compute(matrix, &(1..=k).collect::<Vec<_>>()));
+                factor.solve(&mut right, transposed);
+                assert_close(&right, &x, 1e-12);
+            }
+        }
+    }
+
+    #[test]
+    fn a_singular_block_is_refused() {
+        for rows in [[[1.0, 2.0], [2.0, 4.0]], [[0.1, 0.3], [0.2, 0.6]]] {
+            let (matrix, mut factor) = (Matrix::from_rows(&rows).unwrap(), Factor::default());
+            assert!(factor.compute(&matrix, &[1]) && !factor.compute(&matrix, &[0, 1]));
+        }
+    }
+}

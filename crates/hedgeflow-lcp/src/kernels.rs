@@ -43,8 +43,8 @@ pub(crate) fn sum_of(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f6
     }
     let mut sums = [0.0; 8];
     for (x, y) in x_blocks.iter().zip(y_blocks) {
-        for lane in 0..8 {
-            sums[lane] += term(x[lane], y[lane]);
+        for slot in 0..8 {
+            sums[slot] += term(x[slot], y[slot]);
         }
     }
     sums.iter().sum::<f64>() + rest
@@ -65,8 +65,8 @@ pub(crate) fn axpy4(y: &mut [f64], a: [f64; 4], x: &[f64]) {
 pub(crate) fn largest_of(x: &[f64], start: f64, term: impl Fn(f64) -> f64) -> f64 {
     let ((blocks, rest), mut most) = (x.as_chunks::<8>(), [start; 8]);
     for x in blocks {
-        for lane in 0..8 {
-            most[lane] = larger(term(x[lane]), most[lane]);
+        for slot in 0..8 {
+            most[slot] = larger(term(x[slot]), most[slot]);
         }
     }
     rest.iter().map(|&x| term(x)).chain(most).fold(start, |most, next| larger(next, most))

@@ -1,11 +1,13 @@
-//! Block pivoting on a whole pack, one problem in each vector lane, for matrices so small that
+//! Block pivoting on a whole pack, one problem in each vector slot, for matrices so small that
 //! elimination costs less than sweeps. Its answers are only a start for the sweeps, which check them.
 
 use std::array::from_fn;
 
 use crate::{Matrix, PACK, Pack};
 
+/// Elimination grows as the cube of the size, and past this never beats the sweeps.
 pub(crate) const MAX_SIZE: usize = 12;
+/// Two or three exchanges usually do, and the sweeps finish whatever is left.
 const MAX_EXCHANGES: usize = 6;
 
 /// Solves `x = right + coupling · x` where `is_basic`, with `x = 0` elsewhere. It swaps no rows, which
@@ -25,36 +27,36 @@ pub(crate) fn solve_on(
         let (keep, right): (Pack, _) = (
             from_fn(
                 #[inline(always)]
-                |lane| f64::from(u8::from(is_basic(i, lane))),
+                |slot| f64::from(u8::from(is_basic(i, slot))),
             ),
             right(i),
         );
         x[i] = from_fn(
             #[inline(always)]
-            |lane| if keep[lane] > 0.0 { right[lane] } else { 0.0 },
+            |slot| if keep[slot] > 0.0 { right[slot] } else { 0.0 },
         );
         rows[i * n + i] = [1.0; PACK];
         let (columns, values) = coupling.row(i);
         for (&j, value) in columns.iter().zip(values) {
             rows[i * n + j as usize] = from_fn(
                 #[inline(always)]
-                |lane| -value * keep[lane],
+                |slot| -value * keep[slot],
             );
         }
     }
     for k in 0..n {
         let inverse: Pack = from_fn(
             #[inline(always)]
-            |lane| 1.0 / rows[k * n + k][lane],
+            |slot| 1.0 / rows[k * n + k][slot],
         );
         x[k] = from_fn(
             #[inline(always)]
-            |lane| x[k][lane] * inverse[lane],
+            |slot| x[k][slot] * inverse[slot],
         );
         for j in k + 1..n {
             rows[k * n + j] = from_fn(
                 #[inline(always)]
-                |lane| rows[k * n + j][lane] * inverse[lane],
+                |slot| rows[k * n + j][slot] * inverse[slot],
             );
         }
         for i in k + 1..n {
@@ -77,7 +79,7 @@ pub(crate) fn solve_on(
 fn less(a: Pack, b: Pack, c: Pack) -> Pack {
     from_fn(
         #[inline(always)]
-        |lane| a[lane] - b[lane] * c[lane],
+        |slot| a[slot] - b[slot] * c[slot],
     )
 }
 
@@ -94,11 +96,11 @@ pub(crate) fn exchange(coupling: &Matrix, r: &[Pack], z: &mut [Pack], rows: &mut
             }
             let next: Pack = from_fn(
                 #[inline(always)]
-                |lane| if sum[lane] > 0.0 { 1.0 } else { 0.0 },
+                |slot| if sum[slot] > 0.0 { 1.0 } else { 0.0 },
             );
             changes = from_fn(
                 #[inline(always)]
-                |lane| changes[lane] + (next[lane] - basis[i][lane]).abs(),
+                |slot| changes[slot] + (next[slot] - basis[i][slot]).abs(),
             );
             basis[i] = next;
         }
@@ -108,7 +110,7 @@ pub(crate) fn exchange(coupling: &Matrix, r: &[Pack], z: &mut [Pack], rows: &mut
         solve_on(
             coupling,
             #[inline(always)]
-            |i, lane| basis[i][lane] > 0.0,
+            |i, slot| basis[i][slot] > 0.0,
             #[inline(always)]
             |i| r[i],
             z,
@@ -119,4 +121,28 @@ pub(crate) fn exchange(coupling: &Matrix, r: &[Pack], z: &mut [Pack], rows: &mut
         #[inline(always)]
         |z| *z = if *z > 0.0 && *z < f64::INFINITY { *z } else { 0.0 },
     );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, dominant, packs, solution, sparse};
+
+    /// With no sweeps to mend its answer.
+    #[test]
+    fn each_slot_matches_the_plain_iteration() {
+        for n in 1..=MAX_SIZE {
+            let plain = dominant(n, false);
+            let matrix = Matrix::from_fn(n, |i, j| plain.get(i, j) / plain.get(i, i)).unwrap();
+            let coupling =
+                sparse(&Matrix::from_fn(n, |i, j| f64::from(i == j) - matrix.get(i, j)).unwrap());
+            let (r, mut z) = (packs(n, 1), vec![[0.0; PACK]; n]);
+            exchange(&coupling, &r, &mut z, &mut Vec::new());
+            for slot in 0..PACK {
+                let (q, z): (Vec<f64>, Vec<f64>) =
+                    (0..n).map(|i| (-r[i][slot], z[i][slot])).unzip();
+                assert_close(&z, &solution(&matrix, &q), 1e-12);
+            }
+        }
+    }
 }

@@ -1,8 +1,15 @@
-//! Projected Gauss-Seidel.
+//! Projected Gauss-Seidel: `zᵢ ← max(0, zᵢ − (M z + q)ᵢ / Mᵢᵢ)`, for each `i` in turn.
 
 use crate::check::{AIM, TOLERANCE};
 use crate::kernels::{axpy, larger, vectorised};
 use crate::{Attempt, Lcp, LcpSolver, Reason, Workspace};
+
+/// The residual is checked at least once in this many sweeps, in case steps stay large at a solution.
+const CHECK_EVERY: usize = 64;
+/// After a check fails, the next waits for steps to shrink as far as the residual must, but to no less than this share.
+const NEXT_CHECK: f64 = 0.01;
+/// Far from the answer the steps need not shrink, so their rate is judged after this share of the patience.
+const WARM_UP: f64 = 0.05;
 
 /// Projected Gauss-Seidel: needs a positive diagonal, and converges when the matrix is symmetric
 /// positive definite or diagonally dominant. Its memory is a few vectors.
@@ -75,7 +82,7 @@ pub(crate) fn relax(
             return Attempt::gave_up(Reason::Diverged, sweep);
         }
         let change = step / larger(length, f64::MIN_POSITIVE);
-        if change <= trigger || sweep % 64 == 0 || sweep == max_sweeps {
+        if change <= trigger || sweep % CHECK_EVERY == 0 || sweep == max_sweeps {
             if change <= trigger && std::mem::take(&mut may_hold_dust) {
                 let is_dust = |(z, q): &(&mut f64, &f64)| **q == 0.0 && **z < TOLERANCE * length;
                 z.iter_mut().zip(problem.q).filter(is_dust).for_each(|(z, _)| *z = 0.0);
@@ -88,10 +95,9 @@ pub(crate) fn relax(
             if change == 0.0 {
                 return Attempt::gave_up(Reason::FailedCheck, sweep);
             }
-            trigger = trigger.min(change * (AIM / residual).max(0.01));
+            trigger = trigger.min(change * (AIM / residual).max(NEXT_CHECK));
         }
-        // Far from the answer the steps need not shrink, so a long budget is judged later.
-        let can_judge = sweep >= 3 && sweep as f64 >= 0.05 * patience && change > AIM;
+        let can_judge = sweep >= 3 && sweep as f64 >= WARM_UP * patience && change > AIM;
         if can_judge && change * (change / earlier[0]).powi((patience / 2.0) as i32) > AIM {
             return Attempt::gave_up(Reason::IterationLimit, sweep);
         }
@@ -141,4 +147,30 @@ fn sweep_rows(problem: &Lcp, inverse_diagonal: &[f64], z: &mut [f64]) -> (f64, f
         z[i] = next;
     }
     (step, length)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, dominant, product, sparse, vector};
+
+    #[test]
+    fn both_sweeps_match_the_formula() {
+        for n in 1..20 {
+            let (matrix, q) = (dominant(n, false), vector(n, 1));
+            let inverses: Vec<f64> = (0..n).map(|i| 1.0 / matrix.get(i, i)).collect();
+            let [mut plain, mut by_rows, mut by_columns] = [(); 3].map(|()| vec![0.0; n]);
+            let mut w = q.clone();
+            for _ in 0..3 {
+                for i in 0..n {
+                    plain[i] =
+                        (plain[i] - (product(&matrix, &plain)[i] + q[i]) * inverses[i]).max(0.0);
+                }
+                sweep_rows(&Lcp::new(&sparse(&matrix), &q).unwrap(), &inverses, &mut by_rows);
+                sweep_columns(&Lcp::new(&matrix, &q).unwrap(), &inverses, &mut by_columns, &mut w);
+                assert_close(&by_rows, &plain, 1e-14);
+                assert_close(&by_columns, &plain, 1e-14);
+            }
+        }
+    }
 }

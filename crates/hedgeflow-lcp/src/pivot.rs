@@ -2,6 +2,7 @@
 
 use crate::check::{AIM, TOLERANCE};
 use crate::kernels::scramble;
+use crate::workspace::Partition;
 use crate::{Attempt, Lcp, LcpSolver, Matrix, Reason, Workspace};
 
 /// Block exchanges allowed without a new low in the number of wrong signs.
@@ -39,19 +40,12 @@ impl LcpSolver for Pivot {
     }
 }
 
+/// As many factorisations as go through 500 million entries in all, which takes seconds.
+/// Below 14 unknowns the limit halves with each one fewer, as the number of bases does.
 pub(crate) fn default_limit(matrix: &Matrix) -> usize {
     (500_000_000 / (matrix.stored() + 1))
         .clamp(500, 100_000)
         .min(500 << matrix.size().saturating_sub(6).min(8))
-}
-
-/// Which unknowns are taken to be positive.
-#[derive(Debug, Default)]
-pub(crate) struct Partition {
-    is_basic: Vec<bool>,
-    pub support: Vec<usize>,
-    wrong: Vec<usize>,
-    values: Vec<f64>,
 }
 
 /// Pivots from the support of `z`, or from the negative entries of `q` if `z` is 0.

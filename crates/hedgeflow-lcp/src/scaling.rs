@@ -91,3 +91,34 @@ fn invert(factors: &mut [f64], sums: &[f64]) {
         *factor = reciprocal(sum);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{dominant, sparse, vector};
+
+    #[test]
+    fn rows_and_columns_in_any_units_come_out_level() {
+        let (plain, units) = (dominant(11, false), vector(22, 1));
+        let dense =
+            Matrix::from_fn(11, |i, j| plain.get(i, j) * 1e6f64.powf(units[i] + units[11 + j]))
+                .unwrap();
+        for matrix in [&dense, &sparse(&dense)] {
+            let (mut scaling, mut sums) = (Scaling::default(), [0.0; 22]);
+            scaling.fit(matrix);
+            matrix.for_each_entry(|i, j, value| {
+                let size = (scaling.rows[i] * value * scaling.columns[j]).abs();
+                (sums[i], sums[11 + j]) = (sums[i] + size, sums[11 + j] + size);
+            });
+            // Rounding each factor down to a power of two can quarter a sum.
+            assert!(sums.iter().all(|sum| (0.2..1.25).contains(sum)), "{sums:?}");
+            assert!(
+                scaling
+                    .rows
+                    .iter()
+                    .chain(&scaling.columns)
+                    .all(|factor| factor.log2().fract() == 0.0)
+            );
+        }
+    }
+}

@@ -1,8 +1,8 @@
 //! Last resorts, for matrices of no known class.
 
+use crate::attempt::Claim;
 use crate::check::TOLERANCE;
 use crate::pivot::solve_on_support;
-use crate::solver::Claim;
 use crate::{Attempt, Lcp, LcpSolver, Lemke, Matrix, Reason, Workspace};
 
 /// Enough to try every basis of 20 unknowns, and the small ones of a larger problem.

@@ -1,4 +1,7 @@
 //! Single principal pivots on a tableau that fits the first-level cache.
+//!
+//! In `w = q + M z`, a pivot on `r` exchanges `w_r` for `z_r`. With `f = x_r / M_rr`, each other
+//! column `x`, and `q`, becomes `x − f · M_r` with `−f` in row `r`.
 
 use crate::check::{AIM, Checker};
 use crate::kernels::vectorised;
@@ -14,7 +17,6 @@ pub(crate) fn exchange(problem: &Lcp, z: &mut [f64], checker: &mut Checker) -> A
     let pivots = match z.len() {
         ..=8 => pivot_in::<8>(problem, z),
         9..=16 => pivot_in::<16>(problem, z),
-
         _ => pivot_in::<MAX_SIZE>(problem, z),
     };
     if checker.residual(problem, z) <= AIM {
@@ -82,4 +84,22 @@ fn pivot_in<const ROWS: usize>(problem: &Lcp, z: &mut [f64]) -> usize {
             pivots
         },
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, dominant, solution, vector};
+
+    #[test]
+    fn every_size_matches_the_plain_iteration() {
+        for n in 1..=MAX_SIZE {
+            let (matrix, q, mut z) = (dominant(n, false), vector(n, n + 1), vec![0.0; n]);
+            assert!(
+                exchange(&Lcp::new(&matrix, &q).unwrap(), &mut z, &mut Checker::default())
+                    .is_decided()
+            );
+            assert_close(&z, &solution(&matrix, &q), 1e-12);
+        }
+    }
 }

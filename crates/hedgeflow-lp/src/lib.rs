@@ -4,6 +4,7 @@ mod cbc;
 pub mod conformance;
 mod dual;
 mod embedded;
+mod error;
 mod glpk;
 mod process;
 mod program;
@@ -12,6 +13,7 @@ mod solver;
 
 pub use cbc::Cbc;
 pub use embedded::Embedded;
+pub use error::Error;
 pub use glpk::Glpk;
 pub use program::{Constraint, LinearProgram, Relation, Variable};
-pub use solver::{Attempt, Error, Limits, LpSolver, Solution, Status};
+pub use solver::{Attempt, Limits, LpSolver, Solution, Status};

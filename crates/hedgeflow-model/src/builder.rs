@@ -34,6 +34,13 @@ pub struct ProblemBuilder {
     scenarios: Vec<(usize, f64)>,
 }
 
+impl Problem {
+    /// Starts an empty problem.
+    pub fn builder() -> ProblemBuilder {
+        ProblemBuilder::default()
+    }
+}
+
 impl ProblemBuilder {
     /// Names the problem.
     pub fn name(&mut self, name: impl Into<String>) -> &mut Self {

@@ -58,6 +58,7 @@ impl Copula {
         Some(Self { factor: factor?, correlation })
     }
 
+    /// `scores = L · independent`
     #[inline(always)]
     pub fn correlate(&self, independent: &[Pack], scores: &mut [Pack]) {
         for (row, score) in self.factor.iter().zip(scores) {
@@ -87,4 +88,38 @@ fn square_root(matrix: &Mat<f64>) -> Option<Vec<Vec<f64>>> {
             .collect()
     };
     (eigen.S()[0] >= -ROUNDING * n as f64).then(|| (0..n).map(row).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Slot `k` of the independent scores is the unit vector `k`, so the scores are the rows of `L`.
+    #[test]
+    fn the_scores_have_the_correlation_even_where_it_is_singular() {
+        for loadings in [[0.9, -0.5, 0.2, 0.7], [1.0, -1.0, 1.0, 0.3]] {
+            let correlation =
+                Matrix::from_fn(4, |i, j| if i == j { 1.0 } else { loadings[i] * loadings[j] })
+                    .unwrap();
+            let copula =
+                Copula::new(correlation.clone(), |j| j.to_string(), &mut Invalid::default())
+                    .unwrap();
+            let independent: [Pack; 4] =
+                std::array::from_fn(|i| std::array::from_fn(|k| f64::from(i == k)));
+            let mut scores = [[0.0; PACK]; 4];
+            copula.correlate(&independent, &mut scores);
+            for (i, j) in (0..16).map(|k| (k / 4, k % 4)) {
+                let product: f64 = (0..PACK).map(|k| scores[i][k] * scores[j][k]).sum();
+                assert!((product - correlation.get(i, j)).abs() < 1e-12);
+            }
+        }
+    }
+
+    #[test]
+    fn entries_that_contradict_each_other_are_refused() {
+        let (correlation, mut faults) =
+            (Matrix::from_fn(3, |i, j| if i == j { 1.0 } else { -0.6 }), Invalid::default());
+        assert!(Copula::new(correlation.unwrap(), |j| j.to_string(), &mut faults).is_none());
+        assert!(faults.to_string().contains("positive semidefinite"));
+    }
 }

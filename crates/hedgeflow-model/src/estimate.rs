@@ -2,19 +2,12 @@
 
 use std::array::from_fn;
 
-use crate::recourse::Recourse;
+use crate::recourse::{Gradient, Recourse};
 use crate::sample::Draw;
 use crate::{Distribution, PACK, Pack, Sample, vectorised};
 
-/// How to differentiate a scenario's cost.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub enum Gradient {
-    /// One transposed solve for each LCP.
-    Adjoint,
-    /// The paper's forward differences, with this step in the levels: one more solve for each destination.
-    Differences(f64),
-}
+/// A side seen in fewer than about four scenarios says too little of its slope.
+const FEWEST_SEEN: f64 = 3.5;
 
 /// The rates at which a destination's cost grows with a unit short and with a unit over.
 pub type Slopes = (f64, f64);
@@ -51,7 +44,10 @@ impl<'a> Request<'a> {
     }
 }
 
-/// Weighted sums over scenarios, kept apart by lane so that they vectorise.
+/// Weighted sums over scenarios, kept apart by vector slot so that they vectorise.
+///
+/// With `gap = level − demand`, a control takes `short · (−gap)⁺ + over · gap⁺` off each scenario's
+/// cost, and its slope off the gradient. [`finish`](Self::finish) adds back their known means.
 pub(crate) struct Sums {
     /// Shortage, surplus, and the square of their sum.
     costs: [Pack; 3],
@@ -186,9 +182,8 @@ impl Sums {
                     over - (short + over) * (1.0 - marginal.cdf(level + 1e-12 * level.abs()));
             }
         }
-        // A side seen in fewer than about four scenarios says too little.
         let side = |weight: f64, slope: f64, default: f64| {
-            if weight * size >= 3.5 { slope / weight } else { default }
+            if weight * size >= FEWEST_SEEN { slope / weight } else { default }
         };
         let slopes = |(j, sums): (usize, &[f64; 5])| {
             let (short, over) = sample.problem.unit_costs(j);

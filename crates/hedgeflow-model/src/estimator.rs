@@ -3,36 +3,18 @@
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use hedgeflow_lcp::{LcpSolver, Status};
+use hedgeflow_lcp::LcpSolver;
 
 use crate::estimate::Sums;
 use crate::recourse::Recourse;
 use crate::sample::Draw;
-use crate::{Coupling, Estimate, Gradient, PACK, Pack, Problem, Request, Sample};
+use crate::{Coupling, Estimate, EstimateError, Gradient, PACK, Pack, Problem, Request, Sample};
 
 /// A sample is cut into at most this many tasks, whatever the number of threads. They are summed in
 /// a fixed order, so the result has the same bits on any number.
 const MAX_TASKS: usize = 32;
 /// A task covers at least this many demands, or it is not worth a thread.
 const TASK_DEMANDS: usize = 4096;
-
-/// Why there is no estimate.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum EstimateError {
-    /// An LCP solver did not solve a scenario.
-    #[error("the LCP solver did not solve a scenario ({0})")]
-    Unsolved(Status),
-    /// A demand or level was not finite.
-    #[error("a scenario's LCP is invalid: {0}")]
-    Lcp(hedgeflow_lcp::Error),
-    /// The sample is another problem's, or the levels or controls are not one for each destination.
-    #[error("the sample, levels or controls do not belong to this problem")]
-    Mismatch,
-    /// The caller asked to stop.
-    #[error("interrupted")]
-    Interrupted,
-}
 
 struct Worker<'a> {
     recourse: Recourse<'a>,
@@ -196,4 +178,97 @@ struct Fold<'a, S, A, M> {
     start: S,
     add: A,
     merge: M,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        Compensation, Demand, Destination, Distribution, Lane, Marginal, Matrix, MonteCarlo, Scope,
+        Source,
+    };
+    use hedgeflow_lcp::{Auto, Lcp, Lemke};
+    use std::array::from_fn;
+
+    const LEVELS: [f64; 3] = [48.0, 55.0, 51.0];
+
+    fn problem() -> Problem {
+        let mut builder = Problem::builder();
+        builder.source(Source::new("Mill", 500.0));
+        for j in 0..3 {
+            let demand = Demand::Normal { mean: 50.0, sd: 5.0 + j as f64 };
+            let shop = Destination::new(format!("Shop {j}"))
+                .demand(demand)
+                .shortage_cost(10.0)
+                .surplus_cost(2.0);
+            builder.destination(shop).lane(Lane::new(0, j, 1.0));
+        }
+        let matrix =
+            Matrix::from_fn(3, |i, j| if i == j { 1.0 } else { -0.1 * (1 + i) as f64 }).unwrap();
+        builder.compensation(Compensation::new(matrix).scope(Scope::All)).build().unwrap()
+    }
+
+    /// One scenario's cost, by two single LCPs.
+    fn plain_cost(problem: &Problem, levels: [f64; 3], demand: &[f64]) -> f64 {
+        let side = |sign: f64| {
+            let q: Vec<f64> = (0..3).map(|j| sign * (levels[j] - demand[j])).collect();
+            let lcp = Lcp::new(&problem.compensation().unwrap().matrix, &q).unwrap();
+            Lemke::default().solve(&lcp).z().unwrap().iter().sum::<f64>()
+        };
+        10.0 * side(1.0) + 2.0 * side(-1.0)
+    }
+
+    /// The size fills no whole number of packs, and is cut into several tasks.
+    #[test]
+    fn the_packed_sums_match_single_scenarios() {
+        let (problem, solver, sampler, size) =
+            (problem(), Auto::default(), MonteCarlo::default(), 3001);
+        let sample = Sample::drawn(&problem, &sampler, 1, size);
+        let found = Estimator::new(&problem, &solver)
+            .estimate(&LEVELS, &sample, Request::default().covariance())
+            .unwrap();
+        let scenarios = sample.to_scenarios();
+        // The cost, and then its slope in each level.
+        let row = |s: usize| {
+            let cost = |moved| {
+                plain_cost(
+                    &problem,
+                    from_fn(|j| LEVELS[j] + 1e-6 * f64::from(j + 1 == moved)),
+                    scenarios.demand(s),
+                )
+            };
+            from_fn(|k| if k == 0 { cost(0) } else { (cost(k) - cost(0)) / 1e-6 })
+        };
+        let rows: Vec<[f64; 4]> = (0..size).map(row).collect();
+        let means: [f64; 4] = from_fn(|k| rows.iter().map(|row| row[k]).sum::<f64>() / size as f64);
+        let covariance = |a: usize, b: usize| {
+            rows.iter().map(|row| (row[a] - means[a]) * (row[b] - means[b])).sum::<f64>()
+                / (size - 1) as f64
+        };
+        assert!(
+            (found.cost() - means[0]).abs() < 1e-7
+                && (found.sd() - covariance(0, 0).sqrt()).abs() < 1e-7
+        );
+        for (i, j) in (0..9).map(|k| (k / 3, k % 3)) {
+            assert!((found.gradient()[i] - means[i + 1]).abs() < 1e-5);
+            assert!((found.covariance(i, j).unwrap() - covariance(i + 1, j + 1)).abs() < 1e-4);
+        }
+    }
+
+    #[test]
+    fn a_control_swaps_its_sampled_mean_for_its_true_one() {
+        let (problem, solver, sampler) = (problem(), Auto::default(), MonteCarlo::default());
+        let (sample, estimator) =
+            (Sample::drawn(&problem, &sampler, 1, 100), Estimator::new(&problem, &solver));
+        let [plain, controlled] =
+            [Request::default(), Request::default().controls(&[(7.0, 3.0); 3])]
+                .map(|request| estimator.estimate(&LEVELS, &sample, request).unwrap().cost());
+        let control = |demand: &Marginal, j: usize| {
+            7.0 * demand.loss(LEVELS[j]) + 3.0 * demand.excess(LEVELS[j])
+        };
+        let swap = |j: usize| {
+            control(&problem.marginals()[j], j) - control(&sample.to_scenarios().marginal(j), j)
+        };
+        assert!((controlled - plain - (0..3).map(swap).sum::<f64>()).abs() < 1e-9);
+    }
 }

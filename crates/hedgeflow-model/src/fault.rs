@@ -33,6 +33,14 @@ pub struct Fault {
     pub field: &'static str,
     /// What is wrong, and what would be right.
     pub message: String,
+    is_nan: bool,
+}
+
+impl Fault {
+    /// Whether the value is NaN, which a reader may have put in place of one that it could not read.
+    pub fn is_nan(&self) -> bool {
+        self.is_nan
+    }
 }
 
 impl fmt::Display for Fault {
@@ -73,7 +81,7 @@ impl Invalid {
 
     pub(crate) fn add(&mut self, place: Place, field: &'static str, message: impl fmt::Display) {
         if self.faults.len() < MAX_FAULTS {
-            self.faults.push(Fault { place, field, message: message.to_string() });
+            self.faults.push(Fault { place, field, message: message.to_string(), is_nan: false });
         } else {
             self.omitted += 1;
         }
@@ -83,6 +91,7 @@ impl Invalid {
     pub(crate) fn number(&mut self, place: Place, field: &'static str, value: f64) -> bool {
         let is_usable = value.abs() <= LARGEST;
         if !is_usable {
+            let at = self.faults.len();
             self.add(
                 place,
                 field,
@@ -90,6 +99,7 @@ impl Invalid {
                     "{value:e} is not usable; give a finite number no larger than {LARGEST:e}"
                 ),
             );
+            self.faults[at..].iter_mut().for_each(|fault| fault.is_nan = value.is_nan());
         }
         is_usable
     }

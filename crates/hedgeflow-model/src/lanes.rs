@@ -185,3 +185,27 @@ impl Lanes {
         self.columns.gains.values()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn grouping_matches_a_plain_sort_and_reports_repeats() {
+        let lane = |k: usize| {
+            Lane::new(k * 7 % 5, k * 3 % 4, k as f64).capacity(if k > 6 {
+                9.0
+            } else {
+                f64::INFINITY
+            })
+        };
+        let (mut list, mut repeats) = (LaneList::default(), Vec::new());
+        (0..22).for_each(|k| list.push(lane(k)));
+        let lanes = list.grouped(5, 4, |at, _| repeats.push(at));
+        let mut plain: Vec<Lane> = (0..22).map(lane).collect();
+        plain.sort_by_key(|lane| (lane.to, lane.from));
+        assert_eq!((lanes.iter().collect::<Vec<_>>(), repeats), (plain, vec![20, 21]));
+        assert_eq!(lanes.get(lanes.find(4, 2).unwrap()), lane(2));
+        assert!(lanes.gains().is_none() && lanes.find(0, 4).is_none());
+    }
+}

@@ -84,6 +84,27 @@ impl Plan {
         })
     }
 
+    /// The [`breaches`](Self::breaches) of a plan that a person may have rounded.
+    ///
+    /// A quantity is taken to be rounded to its last decimal: 12.34 may be off by 0.005. Whole numbers
+    /// are taken to be rounded like the plan's other quantities, and never by more than 1% of themselves.
+    /// Any quantity may be off by a millionth.
+    pub fn breaches_as_written(&self, problem: &Problem) -> Vec<String> {
+        let is_rounded_to = |scale: f64| {
+            self.shipments().iter().all(|&(_, quantity)| {
+                ((quantity * scale).round() / scale - quantity).abs() <= 1e-13 * quantity.abs()
+            })
+        };
+        let half_digit = (0..12)
+            .map(|decimals| 10f64.powi(decimals))
+            .find(|&scale| is_rounded_to(scale))
+            .map_or(0.0, |scale| 0.5 / scale);
+        let half_digit = if problem.whole_units() { 0.0 } else { half_digit };
+        self.breaches(problem, |quantity| {
+            half_digit.min(0.01 * quantity.abs()).max(1e-6 * quantity.abs())
+        })
+    }
+
     /// Each limit that the plan breaks, in words. A limit may be missed by a billionth of itself,
     /// and by `rounding(quantity)` for each shipment that counts towards it.
     pub fn breaches(&self, problem: &Problem, rounding: impl Fn(f64) -> f64) -> Vec<String> {
@@ -171,5 +192,28 @@ impl Plan {
             }
         }
         found
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Demand, Destination, Source};
+
+    #[test]
+    fn a_written_plan_may_miss_a_limit_by_half_its_last_decimal() {
+        let mut builder = Problem::builder();
+        builder.source(Source::new("Mill", 20.0));
+        for j in 0..3 {
+            let shop =
+                Destination::new(format!("Shop {j}")).demand(Demand::Fixed(9.0)).shortage_cost(5.0);
+            builder.destination(shop).lane(Lane::new(0, j, 1.0));
+        }
+        let problem = builder.build().unwrap();
+        let breaches =
+            |each: f64| Plan::new((0..3).map(|lane| (lane, each))).breaches_as_written(&problem);
+        assert!(breaches(6.67).is_empty() && breaches(6.7).is_empty());
+        assert_eq!(breaches(6.68), ["\"Mill\" ships 20.04, more than its stock of 20"]);
+        assert_eq!(breaches(7.0).len(), 1);
     }
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::copula::Copula;
 use crate::distributions::Table;
 use crate::{
-    Compensation, Coupling, Demand, Destination, Distribution, Lanes, Marginal, Matrix,
-    ProblemBuilder, Scenarios, Source,
+    Compensation, Coupling, Demand, Destination, Distribution, Lanes, Marginal, Matrix, Scenarios,
+    Source,
 };
 
 /// All that does not depend on demand, or is fixed once it has been read.
@@ -47,11 +47,6 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Starts an empty problem.
-    pub fn builder() -> ProblemBuilder {
-        ProblemBuilder::default()
-    }
-
     /// Its name, if it has one.
     pub fn name(&self) -> Option<&str> {
         self.structure.name.as_deref()

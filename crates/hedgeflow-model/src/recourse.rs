@@ -6,14 +6,40 @@ use hedgeflow_lcp::{Batch, LcpSolver, Status};
 
 use crate::distributions::normal;
 use crate::sample::Draw;
-use crate::{
-    Coupling, Distribution, EstimateError, Gradient, PACK, Pack, Problem, Scope, vectorised,
-};
+use crate::{Coupling, Distribution, PACK, Pack, Problem, Scope, vectorised};
 
 /// A level within this share of demand meets it exactly, so rounding puts no one on either side.
 const TIE: f64 = 1e-12;
 /// Each pack works out the jump term for about this many destinations, taken in turn.
 const JUMPS_PER_PACK: usize = 16;
+
+/// How to differentiate a scenario's cost.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Gradient {
+    /// One transposed solve for each LCP.
+    Adjoint,
+    /// The paper's forward differences, with this step in the levels: one more solve for each destination.
+    Differences(f64),
+}
+
+/// Why there is no estimate.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum EstimateError {
+    /// An LCP solver did not solve a scenario.
+    #[error("the LCP solver did not solve a scenario ({0})")]
+    Unsolved(Status),
+    /// A demand or level was not finite.
+    #[error("a scenario's LCP is invalid: {0}")]
+    Lcp(hedgeflow_lcp::Error),
+    /// The sample is another problem's, or the levels or controls are not one for each destination.
+    #[error("the sample, levels or controls do not belong to this problem")]
+    Mismatch,
+    /// The caller asked to stop.
+    #[error("interrupted")]
+    Interrupted,
+}
 
 /// The LCP for shortages, or the one for surpluses.
 #[derive(Clone)]

@@ -1,26 +1,17 @@
 #![doc = include_str!("../README.md")]
 
-mod bound;
-mod buyer;
-mod conclude;
-mod cost;
-mod crossover;
-mod dual_ascent;
-mod forest;
-mod graph;
-mod hessian;
-mod lanes;
-mod line_search;
-mod margins;
-mod market;
-mod network;
-mod newton;
-mod smoothed;
+mod finish;
+mod guess;
+mod problem;
+mod proof;
 mod solution;
 mod solve;
+#[cfg(test)]
+mod testing;
+mod trees;
+mod vectors;
 
-pub use cost::{ConvexCost, FixedDemand};
-pub use lanes::{Lane, Lanes};
-pub use network::{Error, Network, Source};
-pub use solution::{Bottleneck, Outcome, Solution};
+pub use problem::{Bottleneck, ConvexCost, Error, FixedDemand, Lane, Lanes, Network, Source};
+pub use proof::{GapScale, Unproved};
+pub use solution::{Outcome, Solution};
 pub use solve::Solver;

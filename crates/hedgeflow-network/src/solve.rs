@@ -1,16 +1,10 @@
-//! The solve: guess prices, make them exact on a short list of lanes, confirm on all lanes, prove.
+//! The solve: guess the prices, finish the plan, and prove it.
 
-use crate::conclude::conclude;
-use crate::dual_ascent::{Ascent, End};
-use crate::lanes::vectorised;
-use crate::market::Market;
-use crate::newton::{self, Guess};
-use crate::{Bottleneck, ConvexCost, Error, Network, Outcome, Solution, crossover};
-
-/// With fewer lanes than this, guessing prices takes longer than it saves.
-const GUESS_FROM: usize = 60;
-/// The first short list holds the lanes within this many times the guess's error of being tight.
-const REACH: f64 = 48.0;
+use crate::finish::finish;
+use crate::guess::guess;
+use crate::problem::{Bottleneck, ConvexCost, Error, Market, Network};
+use crate::proof::prove;
+use crate::solution::{Outcome, Solution};
 
 /// Solves a [`Network`].
 #[derive(Default, Clone, Copy)]
@@ -40,191 +34,151 @@ impl<'a> Solver<'a> {
         }
         let interrupt = self.interrupt.unwrap_or(&|| false);
         let market = Market::new(network);
-        let Guess { prices, error, evaluations, flows, .. } = self.guess(&market, interrupt);
-        let mut ascent = Ascent::new(&market, prices, error);
-        let mut reach = REACH * error;
-        admit(&market, &mut ascent, reach);
-        ascent.restore();
-        ascent.fill(&flows);
-        // Far more searches than any convex problem has been seen to need.
-        let mut searches_left = 100_000 + 2_000 * ascent.prices.len();
-        loop {
-            let is_repairing = ascent.ignores_costs;
-            let end = ascent.run(|| {
-                searches_left = searches_left.saturating_sub(1);
-                searches_left == 0 || (!is_repairing && interrupt())
-            });
-            searches_left = searches_left.saturating_sub(10);
-            match end {
-                _ if searches_left == 0 => {
-                    return Err(Error(
-                        "the prices do not settle; a destination's cost may not be convex".into(),
-                    ));
-                }
-                End::Interrupted => ascent.ignores_costs = true,
-                End::Stuck(nodes, sign) => {
-                    if let Some(bottleneck) = open_a_way_out(&market, &mut ascent, &nodes, sign) {
-                        return Ok(Outcome::Infeasible(bottleneck));
-                    }
-                }
-                End::Balanced if ascent.recount() > 100.0 * ascent.dust => continue,
-                End::Balanced if is_repairing || !is_undercut(&market, &ascent) => break,
-                End::Balanced => {
-                    reach *= 2.0;
-                    admit(&market, &mut ascent, reach);
-                }
-            }
-            ascent.restore();
-        }
-        let solution = conclude(network, &market, ascent, evaluations);
-        match solution.cost.is_finite() {
-            true => Ok(Outcome::Feasible(solution)),
-            false => Err(Error("the cost of the plan is not a finite number".into())),
-        }
-    }
-
-    fn guess<C: ConvexCost>(&self, market: &Market<C>, interrupt: &dyn Fn() -> bool) -> Guess {
         let earlier = self
             .earlier
-            .map(|earlier| &earlier.prices[..])
+            .map(|earlier| &earlier.plan.prices[..])
             .filter(|prices| prices.len() == market.ranges.len());
-        let has_stock = market.ranges.iter().any(|range| range.0 < 0.0);
-        if market.lanes.costs.len() >= GUESS_FROM && has_stock {
-            let mut guess = newton::guess(market, earlier, interrupt);
-            crossover::snap(market, &mut guess);
-            if market.are_sane(&guess.prices) {
-                return guess;
-            }
-        }
-        let error =
-            if market.lanes.costs.len() < GUESS_FROM { f64::INFINITY } else { 0.01 * market.scale };
-        Guess {
-            prices: earlier.unwrap_or(&market.free_prices).to_vec(),
-            free_lanes: Vec::new(),
-            flows: Vec::new(),
-            keepers: Vec::new(),
-            error,
-            evaluations: 0,
-        }
+        let guess = guess(&market, earlier, interrupt);
+        let evaluations = guess.evaluations;
+        let plan = match finish(&market, guess, interrupt)? {
+            Ok(plan) if plan.cost.is_finite() => plan,
+            Ok(_) => return Err(Error("the cost of the plan is not a finite number".into())),
+            Err(bottleneck) => return Ok(Outcome::Infeasible(bottleneck)),
+        };
+        let proof = prove(&market, plan.cost, &plan.delivered, &plan.prices);
+        Ok(Outcome::Feasible(Solution { iterations: evaluations + plan.moves, plan, proof }))
     }
 }
 
-/// Adds to the graph each lane whose offer is within `reach` of its destination's price.
-fn admit<C: ConvexCost>(market: &Market<C>, ascent: &mut Ascent<C>, reach: f64) {
-    let (m, lanes, prices) = (market.sources.len(), market.lanes, &ascent.prices);
-    let found = lanes.map_blocks(|block| {
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut found = Vec::with_capacity(2 * block.len());
-                for j in block {
-                    // Without capacities the price is about to fall to the best offer.
-                    let price = if lanes.has_capacities() {
-                        prices[m + j]
-                    } else {
-                        prices[m + j].min(lanes.best_offer(j, prices))
-                    };
-                    lanes.offers_up_to(
-                        j,
-                        prices,
-                        price + reach,
-                        #[inline(always)]
-                        |lane| found.push((lane as u32, j as u32)),
-                    );
-                }
-                found
-            },
-        )
-    });
-    ascent.graph.extend(lanes, found.into_iter().flatten());
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::{FixedDemand, Lane, Lanes, Source};
+    use crate::proof::Unproved;
+    use crate::testing::{Curve, Instance, Misled};
 
-/// Whether a lane outside the graph offers less than its destination's price.
-fn is_undercut<C: ConvexCost>(market: &Market<C>, ascent: &Ascent<C>) -> bool {
-    let (m, prices, graph) = (market.sources.len(), &ascent.prices, &ascent.graph);
-    let found = market.lanes.map_blocks(|block| {
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut found = false;
-                for j in block {
-                    let limit = prices[m + j] - market.blur(prices[m + j]);
-                    market.lanes.offers_up_to(
-                        j,
-                        prices,
-                        limit,
-                        #[inline(always)]
-                        |lane| found |= !graph.has(lane),
-                    );
-                }
-                found
-            },
-        )
-    });
-    found.contains(&true)
-}
+    fn solved<C: ConvexCost>(
+        solver: Solver,
+        sources: &[Source],
+        lanes: &Lanes,
+        costs: &[C],
+    ) -> Solution {
+        match solver.solve(&Network::new(sources, lanes, costs).unwrap()).unwrap() {
+            Outcome::Feasible(solution) => solution,
+            Outcome::Infeasible(bottleneck) => panic!("{bottleneck:?}"),
+        }
+    }
 
-/// Adds the best few lanes, for each destination, that could relieve a stuck group of nodes. If
-/// there are none, the group is the reason that no plan exists.
-fn open_a_way_out<C: ConvexCost>(
-    market: &Market<C>,
-    ascent: &mut Ascent<C>,
-    nodes: &[usize],
-    sign: f64,
-) -> Option<Bottleneck> {
-    const FEW: usize = 3;
-    let (m, lanes) = (market.sources.len(), market.lanes);
-    let mut inside = vec![false; ascent.prices.len()];
-    nodes.iter().for_each(|&node| inside[node] = true);
-    // The group's own side: its sources if it has a surplus, else its destinations.
-    let mut touched = vec![false; inside.len()];
-    let (mut found, mut ways, mut through_lanes) = (Vec::new(), Vec::new(), 0.0);
-    for j in (0..market.destinations.len()).filter(|&j| sign > 0.0 || inside[m + j]) {
-        ways.clear();
-        for lane in lanes.of(j) {
-            let source = lanes.sources[lane] as usize;
-            let (own, other) = if sign > 0.0 { (source, m + j) } else { (m + j, source) };
-            touched[other] |= inside[own];
-            if inside[own] && !inside[other] {
-                through_lanes += lanes.capacity(lane);
-                ways.extend(
-                    (!ascent.graph.has(lane))
-                        .then(|| (lanes.costs[lane] + ascent.prices[source], lane)),
+    /// From plenty of stock, at 2 a unit.
+    fn alone(cost: impl ConvexCost) -> Solution {
+        let lanes = Lanes::new(1, 1, [Lane::new(0, 0, 2.0)]).unwrap();
+        solved(Solver::default(), &[Source::new(100.0)], &lanes, &[cost])
+    }
+
+    /// Dantzig's canneries, whose optimum the GAMS model library gives as 153.675.
+    #[test]
+    fn the_canneries_have_their_published_optimum() {
+        let costs = [[0.225, 0.153, 0.162], [0.225, 0.162, 0.126]];
+        let lanes =
+            Lanes::new(2, 3, (0..6).map(|k| Lane::new(k / 3, k % 3, costs[k / 3][k % 3]))).unwrap();
+        let (sources, demands) =
+            ([350.0, 600.0].map(Source::new), [325.0, 300.0, 275.0].map(FixedDemand));
+        let solution = solved(Solver::default(), &sources, &lanes, &demands);
+        assert!((solution.cost() - 153.675).abs() < 1e-12 && solution.gap() < 1e-12);
+        assert!(solution.flows().len() < 5);
+    }
+
+    #[test]
+    fn a_wrong_demand_leaves_the_true_gap() {
+        // The optimum is 39 units at a cost of 79, and 40 units at 80.
+        let curves = [
+            (Curve::Smooth { at: 40.0, bend: 1.0 }, 79.0),
+            (Curve::Kinked { at: 40.0, short: 9.0, over: 1.0 }, 80.0),
+        ];
+        for (curve, optimum) in curves {
+            for shift in [-30.0, -0.5, 0.5, 30.0] {
+                let solution = alone(Misled(curve, |price| curve.demand_at(price) + shift));
+                assert!((solution.lower_bound() - optimum).abs() < 1e-9, "{solution:?}");
+                assert!(solution.gap() > 1e-3);
+            }
+        }
+    }
+
+    /// The slope and the demand agree with each other, and belong to another curve than the cost.
+    struct Mixed<F>(F, Curve);
+
+    impl<F: Fn(f64) -> f64 + Sync> ConvexCost for Mixed<F> {
+        fn cost(&self, delivered: f64) -> f64 {
+            self.0(delivered)
+        }
+
+        fn slope(&self, delivered: f64) -> f64 {
+            self.1.slope(delivered)
+        }
+
+        fn demand_at(&self, price: f64) -> f64 {
+            self.1.demand_at(price)
+        }
+    }
+
+    #[test]
+    fn a_wrong_slope_is_caught() {
+        let kinds: [fn(f64) -> Curve; 2] = [
+            |at| Curve::Smooth { at, bend: 1.0 },
+            |at| Curve::Kinked { at, short: 9.0, over: 1.0 },
+        ];
+        for kind in kinds {
+            for at in [10.0, 39.5, 40.5, 70.0] {
+                let solution = alone(Mixed(|delivered| kind(40.0).cost(delivered), kind(at)));
+                assert_eq!(solution.unproved(), Some(Unproved::WrongCurve), "{:?}", kind(at));
+                assert_eq!(
+                    (solution.gap(), solution.lower_bound()),
+                    (f64::INFINITY, f64::NEG_INFINITY)
                 );
             }
         }
-        if ways.len() > FEW {
-            ways.select_nth_unstable_by(FEW, |a, b| a.0.total_cmp(&b.0));
-        }
-        found.extend(ways.iter().take(FEW).map(|way| (way.1 as u32, j as u32)));
     }
-    if !found.is_empty() {
-        ascent.graph.extend(lanes, found);
-        return None;
+
+    #[test]
+    fn a_cost_that_is_nan_beside_the_plan_proves_nothing() {
+        let curve = Curve::Kinked { at: 40.0, short: 9.0, over: 1.0 };
+        for side in [-1.0, 1.0] {
+            let cost = |q: f64| if side * (q - 40.0) > 0.0 { f64::NAN } else { curve.cost(q) };
+            assert_eq!(alone(Mixed(cost, curve)).unproved(), Some(Unproved::NoBound));
+        }
     }
-    let list = |marks: &[bool]| (0..marks.len()).filter(|&at| marks[at]).collect::<Vec<_>>();
-    let (mut sources, mut destinations) = (list(&inside[..m]), list(&inside[m..]));
-    let stock_of =
-        |sources: &[usize]| sources.iter().fold(0.0, |sum, &i| sum + market.sources[i].stock);
-    Some(if sign > 0.0 {
-        sources.retain(|&i| market.sources[i].ships_all);
-        let room = destinations
-            .iter()
-            .fold(through_lanes, |sum, &j| sum + market.destinations[j].range().1);
-        Bottleneck::Surplus {
-            stock: stock_of(&sources),
-            room,
-            sources,
-            destinations: list(&touched[m..]),
+
+    #[test]
+    fn every_start_ends_at_one_proved_cost_and_an_interrupted_bound_stays_below_it() {
+        for seed in 0..40 {
+            let Instance { sources, lanes, curves } = Instance::random(8, 30, seed);
+            let cold = solved(Solver::default(), &sources, &lanes, &curves);
+            let other = solved(
+                Solver::default(),
+                &sources,
+                &lanes,
+                &Instance::random(8, 30, seed + 99).curves,
+            );
+            let warm = solved(Solver::default().restart_from(&other), &sources, &lanes, &curves);
+            assert!(cold.gap() < 1e-10 && (warm.cost() / cold.cost() - 1.0).abs() < 1e-10);
+            let cut = solved(Solver::default().interrupt_when(&|| true), &sources, &lanes, &curves);
+            assert!(cut.was_interrupted() && cut.unproved().is_none());
+            assert!(cut.lower_bound() <= cold.cost() && cold.cost() <= cut.cost());
         }
-    } else {
-        destinations.retain(|&j| market.destinations[j].range().0 > 0.0);
-        let needed = destinations.iter().map(|&j| market.destinations[j].range().0).sum();
-        Bottleneck::Shortage {
-            needed,
-            available: stock_of(&sources) + through_lanes,
-            destinations,
-            sources: list(&touched[..m]),
-        }
-    })
+    }
+
+    #[test]
+    fn a_shortage_names_the_places_that_cause_it() {
+        let lanes = Lanes::new(2, 2, [Lane::new(0, 0, 1.0), Lane::new(1, 1, 1.0)]).unwrap();
+        let (sources, demands) = ([50.0, 5.0].map(Source::new), [10.0, 8.0].map(FixedDemand));
+        let outcome = Solver::default().solve(&Network::new(&sources, &lanes, &demands).unwrap());
+        let Ok(Outcome::Infeasible(found)) = outcome else { panic!("{outcome:?}") };
+        let expected = Bottleneck::Shortage {
+            destinations: vec![1],
+            sources: vec![1],
+            needed: 8.0,
+            available: 5.0,
+        };
+        assert_eq!(found, expected);
+    }
 }

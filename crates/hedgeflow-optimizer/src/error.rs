@@ -1,8 +1,9 @@
 //! Failures, as opposed to outcomes.
 
 use hedgeflow_model::EstimateError;
+use hedgeflow_network::Unproved;
 
-use crate::Method;
+use crate::method::Method;
 
 /// Why there is no answer.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -23,6 +24,9 @@ pub enum Error {
     Lp(#[from] hedgeflow_lp::Error),
     #[error("the solve failed: {0}")]
     Numerical(String),
+    /// A solve returns its plan instead, with [`Stop::Unproved`](crate::Stop::Unproved).
+    #[error("a proof failed: {0}")]
+    Unproved(#[from] Unproved),
 }
 
 impl From<EstimateError> for Error {

@@ -1,27 +1,31 @@
 #![doc = include_str!("../README.md")]
 
 mod analysis;
-mod context;
-mod curve;
 mod driver;
 mod error;
-mod exact;
-mod extensive;
-mod gradient;
-mod hybrid;
-mod infeasible;
-mod piecewise;
-mod separable;
+mod evaluation;
+mod lowering;
+mod method;
+mod methods;
+mod progress;
+mod proof;
+mod search;
 mod settings;
 mod solution;
 mod statistics;
-mod transport_lp;
+#[cfg(test)]
+mod testing;
 
-pub use analysis::{
-    Comparison, Costs, Evaluation, Figure, Risk, Summary, compare, evaluate, risk, saving,
-};
-pub use driver::{Observer, Progress, solve};
+pub use analysis::{Comparison, Risk, Summary, compare, risk};
+pub use driver::solve;
 pub use error::Error;
-pub use gradient::{GradientSettings, feasible_direction};
-pub use settings::{Method, Settings};
-pub use solution::{Gap, GapKind, Infeasible, Outcome, Solution, Stop};
+pub use evaluation::{Costs, Evaluation, evaluate, saving};
+pub use hedgeflow_network::Unproved;
+pub use method::Method;
+pub use methods::feasible_direction;
+pub use progress::{Observer, Progress};
+pub use proof::{Gap, GapKind};
+pub use search::Stop;
+pub use settings::{GradientSettings, Settings};
+pub use solution::{Infeasible, Outcome, Solution};
+pub use statistics::Figure;

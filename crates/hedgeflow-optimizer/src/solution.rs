@@ -1,8 +1,12 @@
 //! What a solve returns.
 
 use hedgeflow_model::Plan;
+use hedgeflow_network::Unproved;
 
-use crate::{Evaluation, Method};
+use crate::evaluation::Evaluation;
+use crate::method::Method;
+use crate::proof::Gap;
+use crate::search::{Prices, Stop};
 
 /// A plan, or the reason that there is none.
 #[derive(Debug, Clone)]
@@ -36,55 +40,13 @@ pub struct Infeasible {
     pub seed: u64,
 }
 
-/// Why a method ended before its own test passed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Stop {
-    /// The time limit passed.
-    TimeLimit,
-    /// The cancel flag was set.
-    Cancelled,
-    /// It took as many steps as allowed.
-    IterationLimit,
-    /// More steps, or the largest sample that it draws, brought it no closer.
-    Stalled,
-}
-
-/// How much a bound on the gap can be trusted.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum GapKind {
-    /// No plan is cheaper by more, up to rounding.
-    Proved,
-    /// With 95% confidence, no plan is cheaper by more.
-    Statistical,
-    /// The search finds no nearby plan cheaper by more, with a 95% margin for any sampling.
-    Local,
-}
-
-/// A bound on how much cheaper another plan could be.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Gap {
-    /// As a share of the cost.
-    pub relative: f64,
-    /// What kind of bound it is.
-    pub kind: GapKind,
-}
-
-/// The fall in cost for one more unit at each source, and for one more on hand at each destination.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Prices {
-    pub sources: Vec<Option<f64>>,
-    pub destinations: Vec<Option<f64>>,
-}
-
 /// A plan, what it costs, and how good it is known to be.
 #[derive(Debug, Clone)]
 pub struct Solution {
     pub(crate) method: Method,
     pub(crate) seed: u64,
     pub(crate) stop: Option<Stop>,
+    pub(crate) unproved: Option<Unproved>,
     pub(crate) evaluation: Evaluation,
     pub(crate) gap: Option<Gap>,
     pub(crate) prices: Prices,
@@ -108,6 +70,11 @@ impl Solution {
     /// Why it ended early. `None` means solved.
     pub fn stop(&self) -> Option<Stop> {
         self.stop
+    }
+
+    /// Why the proof failed, if it ended with [`Stop::Unproved`].
+    pub fn unproved(&self) -> Option<Unproved> {
+        self.unproved
     }
 
     /// What to ship.

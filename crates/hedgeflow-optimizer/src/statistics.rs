@@ -1,8 +1,35 @@
-//! Quantiles for tests and intervals.
+//! Sampled figures, and the quantiles for tests and intervals.
 
 use statrs::distribution::{ContinuousCDF, Normal};
 use statrs::function::beta::beta_reg;
 use statrs::function::gamma::gamma_lr;
+
+/// A figure that may have been sampled.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Figure {
+    /// The figure, or its estimate.
+    pub value: f64,
+    /// Its 95% interval. Both ends equal the value when it is exact.
+    pub interval: [f64; 2],
+}
+
+impl Figure {
+    /// From independent estimates; a single one is exact.
+    pub(crate) fn mean_of(values: &[f64]) -> Self {
+        let (value, margin) = mean_and_margin(values, 0.975);
+        Self::around(value, margin)
+    }
+
+    pub(crate) fn around(value: f64, margin: f64) -> Self {
+        Self { value, interval: [value - margin, value + margin] }
+    }
+
+    /// Half the width of the interval.
+    pub fn margin(&self) -> f64 {
+        0.5 * (self.interval[1] - self.interval[0])
+    }
+}
 
 pub(crate) fn normal_quantile(p: f64) -> f64 {
     Normal::standard().inverse_cdf(p)

@@ -41,6 +41,7 @@ fn stop(solution: &Solution) -> Option<String> {
         Stop::TimeLimit => "at the time limit",
         Stop::Cancelled => "on request",
         Stop::IterationLimit => "at the limit of iterations",
+        Stop::Unproved => return Some(format!("The proof failed: {}.", solution.unproved()?)),
         _ => "because more work brought it no closer",
     };
     Some(format!("The search stopped early, {cause}; this is the best plan so far."))

@@ -120,3 +120,34 @@ impl Count {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MOMENTS: [(f64, f64); 4] = [(0.4, 0.4), (300.0, 300.0), (12.0, 49.0), (200.0, 900.0)];
+
+    /// The table comes from the ratio of neighbouring probabilities, and shares no formula with the rest.
+    #[test]
+    fn the_closed_forms_match_the_table() {
+        for (mean, variance) in MOMENTS {
+            let count = Count::new(mean, variance);
+            let table = count.table().unwrap();
+            for level in (0..40).map(|k| f64::from(k) * 0.053 * mean.max(2.0)) {
+                assert!((count.cdf(level) - table.cdf(level)).abs() < 1e-11);
+                assert!((count.loss(level) - table.loss(level)).abs() < 1e-9);
+            }
+        }
+    }
+
+    #[test]
+    fn galloping_and_marks_match_counting_up() {
+        for (mean, variance) in MOMENTS {
+            let count = Count::new(mean, variance);
+            for p in (1..100).map(|k| f64::from(k) / 100.0).chain([1e-9, 1.0 - 1e-9]) {
+                let plain = (0..).map(f64::from).find(|&k| count.cdf(k) >= p).unwrap();
+                assert_eq!([count.quantile(p), count.draw(p)], [plain; 2]);
+            }
+        }
+    }
+}

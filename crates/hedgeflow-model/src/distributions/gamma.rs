@@ -105,3 +105,30 @@ impl Gamma {
                 .exp()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn interpolated_draws_match_the_quantiles() {
+        for sd in [0.01, 0.3, 1.0, 3.0] {
+            let gamma = Gamma::new(1.0, sd);
+            for score in (-500..500).map(|k| f64::from(k) / 101.0) {
+                let error = gamma.at_score(score) / gamma.quantile(normal::cdf(score)) - 1.0;
+                assert!(error.abs() < 1e-5, "sd {sd} at {score}: {error}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_shape_of_1_is_the_exponential() {
+        let gamma = Gamma::new(2.0, 2.0);
+        for level in [0.01, 1.0, 7.0f64] {
+            let beyond = (-level / 2.0).exp();
+            assert!((gamma.cdf(level) - (1.0 - beyond)).abs() < 1e-14);
+            assert!((gamma.loss(level) - 2.0 * beyond).abs() < 1e-14);
+            assert!((gamma.quantile(1.0 - beyond) / level - 1.0).abs() < 1e-12);
+        }
+    }
+}

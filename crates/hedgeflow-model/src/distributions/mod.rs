@@ -117,6 +117,11 @@ impl Marginal {
         )
     }
 
+    /// Whether it is a Poisson or a negative binomial.
+    pub fn is_count(&self) -> bool {
+        matches!(self.shape, Shape::SmallCount(_) | Shape::LargeCount(_))
+    }
+
     /// The mean of `max(level − demand, 0)`.
     pub fn excess(&self, level: f64) -> f64 {
         (self.loss(level) + (level - self.mean)).max(0.0)

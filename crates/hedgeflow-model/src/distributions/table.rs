@@ -58,3 +58,25 @@ impl Table {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_running_sums_match_plain_ones() {
+        let outcomes = [(9.0, 2.0), (2.0, 1.0), (5.0, 0.0), (9.0, 1.0), (4.5, 4.0)];
+        let table = Table::new(outcomes.into_iter());
+        let mean = |term: &dyn Fn(f64) -> f64| {
+            outcomes.iter().map(|&(value, weight)| weight * term(value) / 8.0).sum::<f64>()
+        };
+        for level in (0..22).map(|halves| f64::from(halves) / 2.0) {
+            assert_eq!(table.cdf(level), mean(&|value| f64::from(value <= level)));
+            assert_eq!(table.loss(level), mean(&|value| (value - level).max(0.0)));
+        }
+        assert_eq!(
+            [0.0, 0.125, 0.126, 0.625, 1.0].map(|p| table.quantile(p)),
+            [2.0, 2.0, 4.5, 4.5, 9.0]
+        );
+    }
+}

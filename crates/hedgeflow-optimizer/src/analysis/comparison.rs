@@ -3,14 +3,21 @@
 use hedgeflow_model::{Coupling, Distribution, Estimator, Plan, Problem, Sample, Scenarios};
 use rayon::prelude::*;
 
-use super::evaluation::check;
-use super::{Evaluation, Figure, saving};
-use crate::context::{Context, Purpose};
 use crate::driver::solve_in;
 use crate::error::numerical;
-use crate::{Error, Method, Settings, Solution, Stop};
+use crate::evaluation::{check, evaluate_feasible};
+use crate::search::{Context, Purpose};
+use crate::{Error, Evaluation, Figure, GapKind, Method, Settings, Solution, Stop, saving};
 
 const REPLICATIONS: usize = 8;
+/// Each scenario is a whole solve, so their number falls as the problem grows. A replication gets
+/// this much work, counted in lanes, and between these numbers of scenarios.
+const WORK: usize = 2_000_000;
+const SCENARIOS: (usize, usize) = (4, 2048);
+/// A destination is as much work as this many lanes, and a solve that is no plain network is this
+/// many times slower.
+const DESTINATION_WORK: usize = 40;
+const SLOWDOWN: usize = 300;
 
 /// What a plan saves, and what a perfect forecast would save on top.
 ///
@@ -42,14 +49,14 @@ pub fn compare(
     check(problem, plan)?;
     let quiet = Settings { method: Method::Auto, observer: None, ..settings.clone() };
     let context = Context::new(problem, &quiet)?;
-    let mean_demand_plan = solve_known(&context, |j| problem.marginals()[j].mean())?.plan().clone();
+    let mean_demand = problem.with_known_demand(|j| problem.marginals()[j].mean());
+    let mean_demand_plan = solve_rival(&context.with_problem(&mean_demand))?.plan().clone();
     let vss = saving(problem, plan, &mean_demand_plan, settings)?;
 
-    // Each scenario is a whole solve, so their number falls as the problem grows.
     let is_network = problem.coupling() == Coupling::Separable && problem.lanes().gains().is_none();
-    let work = (problem.lanes().len() + 40 * problem.destinations().len())
-        * if is_network { 1 } else { 300 };
-    let size = (2_000_000 / work).next_power_of_two().clamp(4, 2048);
+    let work = (problem.lanes().len() + DESTINATION_WORK * problem.destinations().len())
+        * if is_network { 1 } else { SLOWDOWN };
+    let size = (WORK / work).next_power_of_two().clamp(SCENARIOS.0, SCENARIOS.1);
     let evpi = match problem
         .outcomes(REPLICATIONS * size)
         .filter(|outcomes| outcomes.count() <= 4 * REPLICATIONS * size)
@@ -79,16 +86,29 @@ pub fn compare(
     })
 }
 
-fn solve_known(context: &Context, demand: impl Fn(usize) -> f64) -> Result<Solution, Error> {
-    let known = context.problem.with_known_demand(demand);
-    let solution = solve_in(&Context { problem: &known, ..context.clone() })?
-        .into_solution()
-        .map_err(numerical)?;
-    if matches!(solution.stop(), Some(Stop::TimeLimit | Stop::Cancelled)) {
-        Err(Error::Interrupted)
-    } else {
-        Ok(solution)
+fn solve_rival(context: &Context) -> Result<Solution, Error> {
+    let solution = solve_in(context)?.into_solution().map_err(numerical)?;
+    match (solution.stop(), solution.unproved()) {
+        (Some(Stop::TimeLimit | Stop::Cancelled), _) => Err(Error::Interrupted),
+        (_, Some(unproved)) => Err(unproved.into()),
+        _ => Ok(solution),
     }
+}
+
+/// The lesser of a plan's `cost` and its rival's, on known demand. The plan may beat a rival that is
+/// only local or within its gap, and so may one that was rounded past a limit. Otherwise a proof has failed.
+fn best_known(context: &Context, plan: &Plan, cost: f64, rival: &Solution) -> Result<f64, Error> {
+    if rival.expected_cost() <= cost {
+        return Ok(rival.expected_cost());
+    }
+    if let Some(gap) = rival.gap().filter(|gap| gap.kind == GapKind::Proved)
+        && plan.breaches(context.problem, |_| 0.0).is_empty()
+    {
+        // Costed as the rival was, so that the two round alike.
+        let own = evaluate_feasible(context, plan.clone())?.0.expected_cost().value;
+        context.scale.prove(own, Some(context.scale.bound(rival.expected_cost(), gap)))?;
+    }
+    Ok(cost)
 }
 
 /// The mean, over scenarios, of what the plan costs beyond the best plan for that scenario.
@@ -98,8 +118,10 @@ fn regret(context: &Context, plan: &Plan, scenarios: &Scenarios) -> Result<f64, 
     let recourse = Estimator::new(problem, &*context.settings.lcp_solver)
         .scenario_costs(&plan.levels(problem), &Sample::listed(problem, scenarios))?;
     let regret = |scenario: usize| {
-        let best = solve_known(context, |j| scenarios.demand(scenario)[j])?.expected_cost();
-        Ok(scenarios.probabilities()[scenario] * (first_stage + recourse[scenario] - best).max(0.0))
+        let known = problem.with_known_demand(|j| scenarios.demand(scenario)[j]);
+        let (context, cost) = (context.with_problem(&known), first_stage + recourse[scenario]);
+        let best = best_known(&context, plan, cost, &solve_rival(&context)?)?;
+        Ok(scenarios.probabilities()[scenario] * (cost - best))
     };
     Ok((0..scenarios.count())
         .into_par_iter()
@@ -107,4 +129,36 @@ fn regret(context: &Context, plan: &Plan, scenarios: &Scenarios) -> Result<f64, 
         .collect::<Result<Vec<f64>, Error>>()?
         .iter()
         .sum())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{coin, shop};
+    use crate::{Gap, Unproved, solve};
+    use hedgeflow_model::Demand;
+
+    #[test]
+    fn both_values_match_the_figures_worked_by_hand() {
+        let (problem, settings) = (shop(coin(), 9.0).build().unwrap(), Settings::default());
+        let solution = solve(&problem, &settings).unwrap().into_solution().unwrap();
+        let found = compare(&problem, solution.evaluation(), &settings).unwrap();
+        // Shipping 30 costs 60 + 10, shipping 20 costs 40 + 45 + 5, and shipping the demand costs 40.
+        assert_eq!(
+            [solution.expected_cost(), found.vss.value, found.evpi.value],
+            [70.0, 20.0, 30.0]
+        );
+    }
+
+    #[test]
+    fn a_plan_that_beats_a_proved_rival_is_an_error() {
+        let settings = Settings::default();
+        let [small, large] =
+            [10.0, 30.0].map(|demand| shop(Demand::Fixed(demand), 9.0).build().unwrap());
+        let (context, plan) = (Context::new(&small, &settings).unwrap(), Plan::new([(0, 10.0)]));
+        let mut rival = solve(&large, &settings).unwrap().into_solution().unwrap();
+        assert_eq!(best_known(&context, &plan, 20.0, &rival), Err(Unproved::BoundAboveCost.into()));
+        rival.gap = Some(Gap { relative: 0.0, kind: GapKind::Local });
+        assert_eq!(best_known(&context, &plan, 20.0, &rival), Ok(20.0));
+    }
 }

@@ -2,9 +2,14 @@
 
 use hedgeflow_model::{Coupling, Estimator, PACK, Plan, Problem, Sample};
 
-use super::evaluation::check;
-use crate::context::{Context, Purpose};
+use crate::evaluation::check;
+use crate::search::{Context, Purpose};
 use crate::{Error, Settings};
+
+/// The sample holds about this many demands, or half as many where each scenario needs an LCP. It
+/// has enough scenarios to put 50 in the worst 5%, and no more than are quick to sort.
+const DEMANDS: usize = 1 << 22;
+const SCENARIOS: (usize, usize) = (1 << 10, 1 << 17);
 
 /// The cost of a plan as a random quantity, with random lane costs and correlation included.
 #[derive(Debug, Clone)]
@@ -67,10 +72,12 @@ pub fn risk(problem: &Problem, plan: &Plan, settings: &Settings) -> Result<Risk,
         .sum::<f64>()
         .sqrt();
     let listed = context.outcomes().filter(|_| freight_sd == 0.0);
-    let demands = if problem.coupling() == Coupling::Separable { 1 << 22 } else { 1 << 21 };
+    let demands = if problem.coupling() == Coupling::Separable { DEMANDS } else { DEMANDS / 2 };
     let sample = match &listed {
         Some(outcomes) => Sample::listed(problem, outcomes),
-        None => context.sample(Purpose::Risk, 0, context.sample_size(demands, 1 << 10, 1 << 17)),
+        None => {
+            context.sample(Purpose::Risk, 0, context.sample_size(demands, SCENARIOS.0, SCENARIOS.1))
+        }
     };
     let interrupt = context.interrupt();
     let costs = Estimator::new(problem, &*settings.lcp_solver)

@@ -4,9 +4,11 @@ use std::time::Instant;
 
 use hedgeflow_model::{Plan, Problem};
 
-use super::{Comparison, Evaluation, Figure, Risk, compare, evaluate, risk, saving};
+use super::{Comparison, Risk, compare, risk};
 use crate::error::numerical;
-use crate::{Error, Outcome, Settings, Solution, Stop, solve};
+use crate::{
+    Error, Evaluation, Figure, Outcome, Settings, Solution, Stop, evaluate, saving, solve,
+};
 
 /// A plan with the analyses that have been run on it.
 #[derive(Debug, Clone)]

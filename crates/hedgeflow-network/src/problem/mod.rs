@@ -1,0 +1,13 @@
+//! What is to be solved, and how it looks through prices.
+
+mod cost;
+mod error;
+mod lanes;
+mod market;
+mod network;
+
+pub use cost::{ConvexCost, FixedDemand};
+pub use error::{Bottleneck, Error};
+pub use lanes::{Lane, Lanes};
+pub(crate) use market::{Market, median};
+pub use network::{Network, Source};

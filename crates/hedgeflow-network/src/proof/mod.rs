@@ -1,0 +1,101 @@
+//! The last phase: from the prices to a proof that no plan is cheaper, or to the reason that there is none.
+
+mod bound;
+mod floor;
+mod gap;
+
+use crate::problem::{ConvexCost, Market, Network, median};
+pub use gap::{GapScale, Unproved};
+
+/// A gap this small is the rounding of the prices, and no other prices are tried.
+const CLOSED: f64 = 1e-11;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Proof {
+    pub lower_bound: f64,
+    pub gap: f64,
+}
+
+/// For a plan that has this cost and makes these deliveries, and any price for each node.
+pub(crate) fn prove<C: ConvexCost>(
+    market: &Market<C>,
+    cost: f64,
+    delivered: &[f64],
+    prices: &[f64],
+) -> Result<Proof, Unproved> {
+    let &Market { sources, lanes, destinations, .. } = market;
+    let scale = GapScale::new(worth(market, delivered, &prices[sources.len()..]));
+    let attempt = |prices: &[f64]| {
+        let bound = bound::lower_bound(&Network { sources, lanes, destinations }, prices);
+        if bound.contradiction > scale.rounding(cost) {
+            return Err(Unproved::WrongCurve);
+        }
+        Ok(Proof { lower_bound: bound.height, gap: scale.gap(cost, bound.height)? })
+    };
+    let mut best = attempt(prices)?;
+    if best.gap > CLOSED {
+        // A price a hair too low can leave a destination wanting all the stock there is.
+        let lift = 2.0 * prices.iter().fold(0.0, |most, &price| market.blur(price).max(most));
+        let lifted: Vec<f64> = prices.iter().map(|price| price + lift).collect();
+        // Where the cost is 0, nothing but prices of exactly 0 will prove it.
+        let zeroed = prices
+            .iter()
+            .map(|&price| if price.abs() <= 2.0 * lift { 0.0 } else { price })
+            .collect();
+        for prices in [lifted, zeroed] {
+            let other = attempt(&prices)?;
+            best = if other.lower_bound > best.lower_bound { other } else { best };
+        }
+    }
+    Ok(best)
+}
+
+/// The goods delivered, each at its own price plus a typical one. At least one unit counts, or all
+/// the stock if that is less.
+fn worth<C: ConvexCost>(market: &Market<C>, delivered: &[f64], prices: &[f64]) -> f64 {
+    // Where lanes are free, the gentler end of each curve stands in: a steep one would shrink every gap.
+    let gentler = |(cost, range): (&C, &(f64, f64))| {
+        median([range.0, range.1].map(|end| cost.slope(end)).into_iter())
+    };
+    let curves = market.destinations.iter().zip(&market.ranges[market.sources.len()..]);
+    let typical =
+        market.freight.or_else(|| median(curves.filter_map(gentler))).unwrap_or(market.scale);
+    let stock: f64 = market.sources.iter().map(|source| source.stock).sum();
+    let each = prices.iter().zip(delivered);
+    let moved: f64 = each.map(|(price, quantity)| (price.abs() + typical) * quantity).sum();
+    moved.max(typical * stock.min(1.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::{FixedDemand, Lane, Lanes, Source};
+
+    /// Ten units at 2 each, offered with this cost and these prices.
+    fn proof(cost: f64, prices: [f64; 2]) -> Result<Proof, Unproved> {
+        let (sources, lanes) =
+            ([Source::new(30.0)], Lanes::new(1, 1, [Lane::new(0, 0, 2.0)]).unwrap());
+        let network = Network::new(&sources, &lanes, &[FixedDemand(10.0)]).unwrap();
+        prove(&Market::new(&network), cost, &[10.0], &prices)
+    }
+
+    #[test]
+    fn poor_prices_leave_a_gap() {
+        assert_eq!(proof(20.0, [0.0, 2.0]), Ok(Proof { lower_bound: 20.0, gap: 0.0 }));
+        assert!((proof(20.0, [0.0, 1.0]).unwrap().gap - 0.5).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_price_or_cost_that_is_not_finite_proves_nothing() {
+        for bad in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+            for (cost, prices) in [(20.0, [bad, 2.0]), (20.0, [0.0, bad]), (bad, [0.0, 2.0])] {
+                assert_eq!(proof(cost, prices), Err(Unproved::NoBound));
+            }
+        }
+    }
+
+    #[test]
+    fn a_cost_below_its_bound_proves_nothing() {
+        assert_eq!(proof(19.999, [0.0, 2.0]), Err(Unproved::BoundAboveCost));
+    }
+}

@@ -1,0 +1,17 @@
+//! A problem in the forms that can be solved: as curves, as a network, or as a linear program.
+
+mod curve;
+pub(crate) mod infeasible;
+mod network;
+pub(crate) mod piecewise;
+mod reasons;
+pub(crate) mod scenario_lp;
+mod separable;
+mod solved;
+mod transport_lp;
+
+pub(crate) use curve::Curve;
+pub(crate) use reasons::at_one_place;
+pub(crate) use separable::{Separable, any_plan};
+pub(crate) use solved::{Solved, conclude};
+pub(crate) use transport_lp::TransportLp;

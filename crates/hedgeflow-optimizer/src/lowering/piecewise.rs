@@ -1,0 +1,147 @@
+//! Separable curves as a linear program, with a variable for each straight piece.
+//!
+//! Finite demand gives the pieces exactly. Any other curve is bounded from below by tangents, and
+//! more are added around the solution until the bound meets the true cost.
+
+use hedgeflow_lp::{Relation, Variable};
+use hedgeflow_model::Distribution;
+use hedgeflow_network::ConvexCost;
+
+use super::curve::Curve;
+use super::infeasible;
+use super::solved::{Answer, Solved};
+use super::transport_lp::TransportLp;
+use crate::error::Error;
+use crate::search::Context;
+
+/// The gap at which tangents stop being added: about what an LP back end can resolve.
+const ENOUGH: f64 = 1e-10;
+/// Each round cuts the gap several times over, so only a back end's rounding could need more.
+const MAX_ROUNDS: usize = 60;
+/// The quantiles of demand at which the first tangents touch.
+const FIRST_TOUCHES: [f64; 9] = [0.001, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.999];
+/// New tangents touch at these shares of the way from the solution to its neighbours.
+const NEW_TOUCHES: [f64; 3] = [0.0, 0.25, 0.6];
+/// Tangents this share of the curve's width apart differ in cost by its square, which no back end resolves.
+const SAME_TOUCH: f64 = 1e-6;
+
+pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error> {
+    let problem = context.problem;
+    let mut touches: Vec<Vec<f64>> = curves.iter().map(first_touches).collect();
+    let mut best: Option<Solved> = None;
+    let mut is_last = touches.iter().all(Vec::is_empty);
+    for round in 1.. {
+        let mut lp = TransportLp::new(problem);
+        for (j, (curve, touches)) in curves.iter().zip(&touches).enumerate() {
+            let pieces = if touches.is_empty() {
+                exact_pieces(curve)
+            } else {
+                tangent_pieces(curve, touches)
+            };
+            let terms: Vec<_> = pieces
+                .into_iter()
+                .map(|(width, slope)| {
+                    (lp.program.add_variable(Variable::new(slope).between(0.0, width)), -1.0)
+                })
+                .collect();
+            lp.add_arrivals(j, terms, Relation::Equal, curve.range.0);
+            lp.constant += curve.cost(curve.range.0);
+        }
+        let solution = match (lp.solve(context, is_last), best) {
+            (Ok(Some(solution)), _) => solution,
+            (Ok(None), _) => return infeasible::explain(context).map(Err),
+            (Err(Error::Interrupted), Some(best)) => {
+                return Ok(Ok(Solved { was_interrupted: true, ..best }));
+            }
+            (Err(error), _) => return Err(error),
+        };
+        let plan = lp.plan(&solution);
+        let delivered = plan.delivered(problem);
+        let cost = plan.transport_cost(problem)
+            + plan.leftover_cost(problem)
+            + curves.iter().zip(&delivered).map(|(curve, &d)| curve.cost(d)).sum::<f64>();
+        let mut prices = lp.prices(&solution);
+        prices
+            .destinations
+            .iter_mut()
+            .enumerate()
+            .for_each(|(j, price)| *price = curves[j].on_hand_price(delivered[j], *price));
+        let proof = context.scale.prove(cost, lp.bound(&solution));
+        let was_interrupted = lp.was_interrupted(context, &solution);
+        let solved =
+            Solved { plan, proof, prices, iterations: round, was_interrupted, network: None };
+        let is_close = solution.objective().is_some_and(|objective| {
+            context.scale.share(cost - objective - lp.constant, cost) <= ENOUGH
+        });
+        if is_last || was_interrupted || (is_close && problem.whole_units()) {
+            return Ok(Ok(solved));
+        }
+        is_last = is_close || round == MAX_ROUNDS;
+        for ((curve, touches), delivered) in
+            curves.iter().zip(&mut touches).zip(delivered).filter(|_| !is_last)
+        {
+            refine(curve, touches, delivered);
+        }
+        best = Some(solved);
+    }
+    unreachable!("the last round returns")
+}
+
+/// Where the first tangents touch. None are needed for finite demand.
+fn first_touches(curve: &Curve) -> Vec<f64> {
+    if curve.marginal.outcomes().is_some() {
+        return Vec::new();
+    }
+    let quantiles = FIRST_TOUCHES.map(|p| curve.marginal.quantile(p) - curve.on_hand);
+    tidy(curve, quantiles.into_iter().chain([curve.range.0]).collect())
+}
+
+fn tidy(curve: &Curve, mut points: Vec<f64>) -> Vec<f64> {
+    points.iter_mut().for_each(|point| {
+        *point =
+            if curve.is_whole { point.floor() } else { *point }.clamp(curve.range.0, curve.range.1)
+    });
+    points.sort_by(f64::total_cmp);
+    points.dedup_by(|a, b| *a - *b <= SAME_TOUCH * curve.width());
+    points
+}
+
+/// Adds tangents at `delivered`, and between it and the tangents on each side.
+fn refine(curve: &Curve, touches: &mut Vec<f64>, delivered: f64) {
+    let next = touches.partition_point(|&touch| touch < delivered);
+    let neighbours = &touches[next.saturating_sub(1)..(next + 1).min(touches.len())];
+    let new = neighbours
+        .iter()
+        .flat_map(|touch| NEW_TOUCHES.map(|share| delivered + share * (touch - delivered)));
+    *touches = tidy(curve, touches.iter().copied().chain(new).collect());
+}
+
+/// `(width, slope)` of each piece, from the start of the range.
+fn exact_pieces(curve: &Curve) -> Vec<(f64, f64)> {
+    let kinks =
+        curve.marginal.outcomes().into_iter().flatten().map(|(value, _)| value - curve.on_hand);
+    let kinks =
+        kinks.flat_map(|kink| if curve.is_whole { [kink.floor(), kink.ceil()] } else { [kink; 2] });
+    let mut ends: Vec<f64> = kinks
+        .filter(|&kink| curve.range.0 < kink && kink < curve.range.1)
+        .chain([curve.range.0, curve.range.1])
+        .collect();
+    ends.sort_by(f64::total_cmp);
+    ends.dedup();
+    ends.windows(2).map(|piece| (piece[1] - piece[0], curve.slope(piece[0]))).collect()
+}
+
+fn tangent_pieces(curve: &Curve, touches: &[f64]) -> Vec<(f64, f64)> {
+    let mut start = curve.range.0;
+    let piece = |(k, &touch): (usize, &f64)| {
+        let slope = curve.slope(touch);
+        let end = touches.get(k + 1).map_or(curve.range.1, |&next| {
+            let crossing = next
+                - (curve.cost(next) - curve.cost(touch) - slope * (next - touch))
+                    / (curve.slope(next) - slope);
+            crossing.max(touch).min(next)
+        });
+        (end - std::mem::replace(&mut start, end), slope)
+    };
+    touches.iter().enumerate().map(piece).filter(|piece| piece.0 > 0.0).collect()
+}

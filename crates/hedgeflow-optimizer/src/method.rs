@@ -1,0 +1,32 @@
+//! The names of the methods.
+
+use std::fmt;
+
+/// A way to find a plan.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// `Exact` for diagonal compensation matrices, and `Hybrid` otherwise.
+    #[default]
+    Auto,
+    /// A network flow on closed-form losses, with a proof. Diagonal matrices only.
+    Exact,
+    /// `Exact` on a separable model that sampled gradients correct, with a bound on the gap.
+    Hybrid,
+    /// Zykina and Kaneva's stochastic gradient method. It bounds no gap.
+    Gradient,
+    /// One linear program over the scenarios. Convex problems only.
+    Extensive,
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Auto => "auto",
+            Self::Exact => "exact",
+            Self::Hybrid => "hybrid",
+            Self::Gradient => "gradient",
+            Self::Extensive => "extensive",
+        })
+    }
+}

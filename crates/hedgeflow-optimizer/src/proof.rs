@@ -1,0 +1,111 @@
+//! Where a cost and a bound become a gap. The rule is [`GapScale::gap`], which the network's own
+//! proof uses too, and which refuses a bound that is not finite or is above the cost.
+
+use hedgeflow_model::{Distribution, Problem};
+use hedgeflow_network::{GapScale, Unproved};
+
+/// How many destinations show what a unit typically costs.
+const SAMPLED: usize = 32;
+
+/// How much a bound on the gap can be trusted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GapKind {
+    /// No plan is cheaper by more, up to rounding.
+    Proved,
+    /// With 95% confidence, no plan is cheaper by more.
+    Statistical,
+    /// The search finds no nearby plan cheaper by more, with a 95% margin for any sampling.
+    Local,
+}
+
+/// A bound on how much cheaper another plan could be.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Gap {
+    /// As a share of the cost; or, where that is near 0, of a thousandth of the goods' worth.
+    pub relative: f64,
+    /// What kind of bound it is.
+    pub kind: GapKind,
+}
+
+/// How far a plan's cost lies above a proved bound.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Proof {
+    pub gap: f64,
+    /// The same in money. Rounding can take it a hair below 0.
+    pub slack: f64,
+}
+
+/// What the gaps of one problem are shares of.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Scale(GapScale);
+
+impl Scale {
+    /// The goods are the demand that the stock on hand leaves open, and its spread. Their price is
+    /// that of a typical destination's cheapest lane, since a steep shortage cost would shrink every gap.
+    pub fn of(problem: &Problem) -> Self {
+        let (lanes, n) = (problem.lanes(), problem.destinations().len());
+        let sampled = || (0..n).step_by(n / SAMPLED + 1);
+        let cheapest =
+            |j| lanes.costs()[lanes.reaching(j)].iter().copied().fold(f64::INFINITY, f64::min);
+        let price = median(sampled().map(cheapest))
+            .or_else(|| median(sampled().flat_map(|j| <[f64; 2]>::from(problem.unit_costs(j)))));
+        let open = (problem.marginals().iter().zip(problem.destinations())).map(
+            |(demand, destination)| (demand.mean() - destination.on_hand).max(0.0) + demand.sd(),
+        );
+        let quantity = Some(open.sum::<f64>()).filter(|&quantity| quantity > 0.0);
+        Self(GapScale::new(price.unwrap_or(1.0) * quantity.unwrap_or(1.0)))
+    }
+
+    pub fn prove(self, cost: f64, bound: Option<f64>) -> Result<Proof, Unproved> {
+        let bound = bound.ok_or(Unproved::NoBound)?;
+        Ok(Proof { gap: self.0.gap(cost, bound)?, slack: cost - bound })
+    }
+
+    pub fn gap(self, kind: GapKind, cost: f64, bound: f64) -> Result<Gap, Unproved> {
+        Ok(Gap { relative: self.0.gap(cost, bound)?, kind })
+    }
+
+    /// The bound that a gap stands for.
+    pub fn bound(self, cost: f64, gap: Gap) -> f64 {
+        cost - gap.relative * self.0.divisor(cost)
+    }
+
+    /// An amount of money in the units of a gap, for telling when to stop. It claims nothing.
+    pub fn share(self, amount: f64, cost: f64) -> f64 {
+        amount / self.0.divisor(cost)
+    }
+}
+
+/// The median size of the values that are finite and not 0.
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut sizes: Vec<f64> = values.map(f64::abs).filter(|size| size.is_normal()).collect();
+    sizes.sort_by(f64::total_cmp);
+    sizes.get(sizes.len().checked_sub(1)? / 2).copied()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::shop;
+    use hedgeflow_model::Demand;
+
+    #[test]
+    fn only_a_finite_bound_below_the_cost_is_a_proof() {
+        let scale = Scale::of(&shop(Demand::Fixed(10.0), 9.0).build().unwrap());
+        assert_eq!(scale.prove(20.0, Some(15.0)), Ok(Proof { gap: 0.25, slack: 5.0 }));
+        assert_eq!(scale.prove(20.0, Some(20.001)), Err(Unproved::BoundAboveCost));
+        for bound in [None, Some(f64::NAN), Some(f64::INFINITY), Some(f64::NEG_INFINITY)] {
+            assert_eq!(scale.prove(20.0, bound), Err(Unproved::NoBound));
+        }
+        assert!(scale.share(f64::NAN, 20.0).is_nan());
+    }
+
+    #[test]
+    fn a_steep_shortage_cost_does_not_shrink_a_gap() {
+        let scale = Scale::of(&shop(Demand::Fixed(10.0), 1e15).build().unwrap());
+        let gap = scale.gap(GapKind::Proved, 20.0, 15.0).unwrap();
+        assert_eq!((gap.relative, scale.bound(20.0, gap)), (0.25, 15.0));
+    }
+}
