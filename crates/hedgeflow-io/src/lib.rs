@@ -1,22 +1,27 @@
 #![doc = include_str!("../README.md")]
 
+mod cells;
 mod document;
 mod error;
-mod export;
-mod input;
+mod faults;
+mod format;
+mod layout;
+mod meaning;
 mod names;
-mod output;
+mod options;
 mod plan;
 mod reader;
-mod result;
-mod table;
+mod vocabulary;
+mod write;
 
+pub use cells::{Column, Decimal, Table};
 pub use document::read_lcp;
 pub use error::Error;
-pub use export::{Exported, Writer};
-pub use output::write_file;
-pub use reader::{Decimal, Fit, Loaded, Missing, Reader, Role};
-pub use result::{infeasible_json, lcp_json, result_json, write_result};
-
-/// The version of the problem and result formats.
-const VERSION: u64 = 1;
+pub use faults::{Fault, Faults, Phrase, Place, Setting};
+pub use format::extension;
+pub use options::{Fit, Missing};
+pub use reader::{Loaded, Origin, Reader};
+pub use vocabulary::Role;
+pub use write::{Exported, Writer, lcp_json, write_file};
+#[cfg(feature = "results")]
+pub use write::{infeasible_json, result_json, write_result};

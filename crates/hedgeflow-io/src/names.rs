@@ -5,7 +5,10 @@ use std::fmt::{self, Display};
 use foldhash::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::error::quoted;
+use crate::faults::quoted;
+
+/// A name this alike to another, by Jaro and Winkler's measure, is worth suggesting.
+const ALIKE: f64 = 0.7;
 
 /// Numbers names in order of first sight. They match despite letter case, stray spaces and how accents are encoded.
 #[derive(Debug, Default, Clone)]
@@ -89,7 +92,7 @@ impl Names {
 
 /// `; did you mean "x"?`, or nothing if no name is near.
 pub(crate) fn suggestion<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    nearest(wrong, known, 0.7)
+    nearest(wrong, known, ALIKE)
         .map_or_else(String::new, |name| format!("; did you mean {}?", quoted(name)))
 }
 

@@ -1,65 +1,32 @@
-//! What to read, and the choices that settle doubts about it.
+//! The way in: what to read, and what was read.
 
 use std::path::{Path, PathBuf};
 
 use hedgeflow_model::{Plan, Problem, Scope};
 
-use crate::document::Document;
-use crate::error::Log;
-use crate::input::{Input, Kind};
-use crate::{Error, document, plan, table};
+use crate::cells::{self, Decimal, Input, Kind, Table};
+use crate::document::{self, Document};
+use crate::error::Error;
+use crate::faults::{Fault, Faults, Halt, Log, Place, Setting, fault};
+use crate::meaning;
+use crate::options::{Fit, Missing, Named, Options};
+use crate::plan::{self, Opened};
+use crate::vocabulary::Role;
 
-/// What a table holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// Where a problem or a plan is read from.
+#[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
-pub enum Role {
-    /// A row for each source.
-    Sources,
-    /// A row for each destination.
-    Destinations,
-    /// A list or grid of lanes; or a tableau or long table, which has the places too.
-    Lanes,
-    /// Past demand, long or wide.
-    History,
-    /// The compensation matrix, as a grid or a list of pairs.
-    Compensation,
-    /// A separate compensation matrix for surpluses.
-    SurplusCompensation,
-    /// The correlation of the demands.
-    Correlation,
-    /// Rows of a setting and its value.
-    Settings,
-}
-
-/// A distribution to fit to a history, by its mean and sample variance.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each is the distribution of that name")]
-pub enum Fit {
-    Normal,
-    LogNormal,
-    Gamma,
-    Poisson,
-    NegativeBinomial,
-}
-
-/// What it means when a period of the history has no figure for a destination.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Missing {
-    /// Nothing was sold.
-    Zero,
-    /// The figure is lost, so the whole period is left out.
-    Drop,
-}
-
-/// The decimal mark, which settles a number such as `1,234`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Decimal {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
+pub enum Origin<'a> {
+    /// A file or a folder.
+    Path(&'a Path),
+    /// The text of a RON file.
+    Ron(&'a str),
+    /// The text of a JSON file.
+    Json(&'a str),
+    /// One table: a tableau, a long table, or a plan.
+    Table(&'a Table),
+    /// Nothing but the tables that the reader has been given for each role.
+    NamedTables,
 }
 
 /// What was read, and what was assumed on the way.
@@ -74,108 +41,107 @@ pub struct Loaded<T> {
     pub understood: Vec<String>,
     /// The files that were used.
     pub inputs: Vec<PathBuf>,
+    assumptions: Vec<Fault>,
 }
 
-/// Reads problems and plans. Its messages name each option by the command's flag for it.
+impl<T> Loaded<T> {
+    /// The notes, with each setting as `spell` writes it.
+    pub fn spelled_notes(&self, spell: &dyn Fn(&Setting) -> String) -> Vec<String> {
+        self.assumptions.iter().map(|note| note.spelled(spell)).collect()
+    }
+}
+
+/// Reads problems and plans. Its messages name each [`Setting`] by the command's flag for it, unless
+/// they are spelled otherwise.
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct Reader {
-    pub(crate) tables: Vec<(Role, PathBuf)>,
-    pub(crate) columns: Vec<(String, String)>,
-    pub(crate) fills: Vec<(String, f64)>,
-    pub(crate) fit: Option<Fit>,
-    pub(crate) missing: Option<Missing>,
-    pub(crate) decimal: Option<Decimal>,
-    pub(crate) encoding: Option<String>,
-    pub(crate) scope: Option<Scope>,
-    pub(crate) ship_all_stock: bool,
-    pub(crate) whole_units: bool,
+    options: Options,
 }
 
 impl Reader {
     /// Names one table. It takes the place of any table with this role in a folder or workbook.
-    pub fn table(mut self, role: Role, path: impl Into<PathBuf>) -> Self {
-        self.tables.retain(|table| table.0 != role);
-        self.tables.push((role, path.into()));
+    pub fn table(self, role: Role, path: impl Into<PathBuf>) -> Self {
+        self.named(role, Named::File(path.into()))
+    }
+
+    /// The same for a table in memory.
+    pub fn typed_table(self, role: Role, table: Table) -> Self {
+        self.named(role, Named::Typed(table.into()))
+    }
+
+    fn named(mut self, role: Role, table: Named) -> Self {
+        self.options.tables.retain(|table| table.0 != role);
+        self.options.tables.push((role, table));
         self
     }
 
     /// Takes the column with this heading as `field`, such as `stock`; the field `ignore` leaves it out.
     pub fn column(mut self, field: impl Into<String>, heading: impl Into<String>) -> Self {
-        self.columns.push((field.into(), heading.into()));
+        self.options.columns.push((field.into(), heading.into()));
         self
     }
 
     /// Fills in `field`, such as `shortage_cost`, wherever a table has no column or cell for it.
     pub fn fill(mut self, field: impl Into<String>, value: f64) -> Self {
-        self.fills.push((field.into(), value));
+        self.options.fills.push((field.into(), value));
         self
     }
 
     /// Fits a distribution to the history, instead of taking each period as a scenario.
     pub fn fit(self, fit: Fit) -> Self {
-        Self { fit: Some(fit), ..self }
+        Self { options: Options { fit: Some(fit), ..self.options } }
     }
 
     /// Says what a hole in the history means. Without this it is an error.
     pub fn missing(self, missing: Missing) -> Self {
-        Self { missing: Some(missing), ..self }
+        Self { options: Options { missing: Some(missing), ..self.options } }
     }
 
     /// States the decimal mark.
     pub fn decimal(self, decimal: Decimal) -> Self {
-        Self { decimal: Some(decimal), ..self }
+        Self { options: Options { decimal: Some(decimal), ..self.options } }
     }
 
     /// States the encoding of text without a byte-order mark, such as `windows-1250`.
     pub fn encoding(self, label: impl Into<String>) -> Self {
-        Self { encoding: Some(label.into()), ..self }
+        Self { options: Options { encoding: Some(label.into()), ..self.options } }
     }
 
     /// Sets the scope of the compensation, whatever the files say.
     pub fn scope(self, scope: Scope) -> Self {
-        Self { scope: Some(scope), ..self }
+        Self { options: Options { scope: Some(scope), ..self.options } }
     }
 
     /// With `true`, every source must ship everything, whatever the files say.
     pub fn ship_all_stock(self, ship_all_stock: bool) -> Self {
-        Self { ship_all_stock, ..self }
+        Self { options: Options { ship_all_stock, ..self.options } }
     }
 
     /// With `true`, every shipment must be a whole number, whatever the files say.
     pub fn whole_units(self, whole_units: bool) -> Self {
-        Self { whole_units, ..self }
+        Self { options: Options { whole_units, ..self.options } }
     }
 
     /// Reads a RON or JSON problem, a workbook, a folder of tables, a tableau or a long table.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Loaded<Problem>, Error> {
-        let path = path.as_ref();
-        load(|log, inputs| {
-            if path.is_dir() {
-                return table::read_problem(self, table::folder(path, self, log)?, log, inputs);
-            }
-            inputs.push(path.into());
-            let input = Input::open(path)?;
-            if matches!(input.kind, Kind::Workbook | Kind::Delimited) {
-                return table::read_problem(self, table::sheets(input, self, log)?, log, inputs);
-            }
-            document::read_problem(Document::File(input), self, log)
-        })
+        Ok(self.problem(Origin::Path(path.as_ref()))?)
     }
 
     /// Reads a problem from the text of a RON file.
     pub fn read_ron(&self, text: &str) -> Result<Loaded<Problem>, Error> {
-        load(|log, _| document::read_problem(Document::Text(text, Kind::Ron), self, log))
+        Ok(self.problem(Origin::Ron(text))?)
     }
 
     /// Reads a problem from the text of a JSON file.
     pub fn read_json(&self, text: &str) -> Result<Loaded<Problem>, Error> {
-        load(|log, _| document::read_problem(Document::Text(text, Kind::Json), self, log))
+        Ok(self.problem(Origin::Json(text))?)
     }
 
-    /// Reads a problem from nothing but the tables named with [`table`](Self::table).
+    /// Reads a problem from nothing but the tables named with [`table`](Self::table) and
+    /// [`typed_table`](Self::typed_table).
     pub fn read_tables(&self) -> Result<Loaded<Problem>, Error> {
-        load(|log, inputs| table::read_problem(self, Vec::new(), log, inputs))
+        Ok(self.problem(Origin::NamedTables)?)
     }
 
     /// Reads a plan for `problem`: a result JSON, or a table of from, to and quantity.
@@ -184,17 +150,214 @@ impl Reader {
         path: impl AsRef<Path>,
         problem: &Problem,
     ) -> Result<Loaded<Plan>, Error> {
-        load(|log, inputs| {
-            inputs.push(path.as_ref().into());
-            plan::read(Input::open(path.as_ref())?, problem, self, log)
+        Ok(self.plan(Origin::Path(path.as_ref()), problem)?)
+    }
+
+    /// Reads a problem from anywhere, and gives its faults as values.
+    pub fn problem(&self, origin: Origin) -> Result<Loaded<Problem>, Faults> {
+        load(|log, inputs| match self.open(origin, log, inputs)? {
+            Opened::Document(document) => document::read_problem(document, &self.options, log),
+            Opened::Sheets(sheets) => meaning::read_problem(&self.options, sheets, log, inputs),
+        })
+    }
+
+    /// Reads a plan for `problem` from one file or table, and gives its faults as values.
+    pub fn plan(&self, origin: Origin, problem: &Problem) -> Result<Loaded<Plan>, Faults> {
+        load(|log, inputs| match origin {
+            Origin::NamedTables => {
+                Err(Fault::new(Place::default(), "a plan is one file or table").into())
+            }
+            Origin::Path(path) if path.is_dir() => {
+                Err(fault(path.display(), "it is a folder, and a plan is one file"))
+            }
+            _ => plan::read(self.open(origin, log, inputs)?, problem, &self.options, log),
+        })
+    }
+
+    fn open<'a>(
+        &self,
+        origin: Origin<'a>,
+        log: &mut Log,
+        inputs: &mut Vec<PathBuf>,
+    ) -> Result<Opened<'a>, Halt> {
+        let encoding = self.options.encoding.as_deref();
+        Ok(match origin {
+            Origin::Path(path) if path.is_dir() => {
+                Opened::Sheets(cells::folder(path, encoding, log)?)
+            }
+            Origin::Path(path) => {
+                inputs.push(path.into());
+                let input = Input::open(path)?;
+                match input.kind {
+                    Kind::Ron | Kind::Json => Opened::Document(Document::File(input)),
+                    Kind::Workbook | Kind::Delimited => {
+                        Opened::Sheets(cells::sheets(input, encoding, log)?)
+                    }
+                }
+            }
+            Origin::Ron(text) => Opened::Document(Document::Text(text, Kind::Ron)),
+            Origin::Json(text) => Opened::Document(Document::Text(text, Kind::Json)),
+            Origin::Table(table) => Opened::Sheets(vec![table.sheet()?]),
+            Origin::NamedTables => Opened::Sheets(Vec::new()),
         })
     }
 }
 
 fn load<T>(
-    read: impl FnOnce(&mut Log, &mut Vec<PathBuf>) -> Result<T, Error>,
-) -> Result<Loaded<T>, Error> {
+    read: impl FnOnce(&mut Log, &mut Vec<PathBuf>) -> Result<T, Halt>,
+) -> Result<Loaded<T>, Faults> {
     let (mut log, mut inputs) = (Log::default(), Vec::new());
     let result = read(&mut log, &mut inputs);
-    Ok(Loaded { value: log.finish(result)?, notes: log.notes, understood: log.understood, inputs })
+    let (value, notes) = (log.finish(result)?, log.notes.iter().map(Fault::to_string).collect());
+    Ok(Loaded { value, notes, understood: log.understood, inputs, assumptions: log.notes })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cells::Column;
+
+    fn names(cells: &[&str]) -> Column {
+        Column::text(cells.iter().map(Some))
+    }
+
+    /// Two stores with numbers for names, and a sales history of two days.
+    fn tables(sales: [f64; 4]) -> Reader {
+        let stores = |cells: &[i64]| Column::integers(cells.iter().copied().map(Some));
+        let sources = Table::new("depots")
+            .column("Depot", names(&["North"]))
+            .column("Stock", Column::numbers([50.0]));
+        let lanes = Table::new("freight")
+            .column("Depot", names(&["North"; 2]))
+            .column("Store", stores(&[101, 102]))
+            .column("Cost", Column::numbers([1.125, 2.0]));
+        let history = Table::new("sales")
+            .column("Date", Column::times([0, 0, 86_400, 86_400].map(Some)))
+            .column("Store", stores(&[101, 102, 101, 102]))
+            .column("Qty", Column::numbers(sales));
+        let reader =
+            Reader::default().typed_table(Role::Sources, sources).typed_table(Role::Lanes, lanes);
+        reader.typed_table(Role::History, history).fill("shortage_cost", 9.0)
+    }
+
+    fn keyword(setting: &Setting) -> String {
+        format!("{}={:?}", setting.name(), setting.value().unwrap_or("…"))
+    }
+
+    #[test]
+    fn typed_tables_give_the_problem_that_their_files_do() {
+        let folder = tempfile::tempdir().unwrap();
+        let files = [
+            ("depots.csv", "Depot,Stock\nNorth,50\n"),
+            ("freight.csv", "Depot,Store,Cost\nNorth,101,1.125\nNorth,102,2\n"),
+            (
+                "sales.csv",
+                "Date,Store,Qty\n1970-01-01,101,3\n1970-01-01,102,4\n1970-01-02,101,5\n1970-01-02,102,6.5\n",
+            ),
+        ];
+        files
+            .iter()
+            .for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+        let from_files =
+            Reader::default().fill("shortage_cost", 9.0).read(folder.path()).unwrap().value;
+        let typed = tables([3.0, 4.0, 5.0, 6.5]).read_tables().unwrap();
+        assert_eq!(format!("{:?}", typed.value), format!("{from_files:?}"));
+        assert_eq!(typed.value.scenarios().unwrap().demand(1), [5.0, 6.5]);
+        assert!(typed.inputs.is_empty() && typed.notes.is_empty());
+    }
+
+    #[test]
+    fn a_fault_gives_its_cell() {
+        let faults =
+            tables([3.0, 4.0, f64::INFINITY, 6.0]).problem(Origin::NamedTables).unwrap_err();
+        let [fault] = faults.faults() else { panic!("{faults}") };
+        let place = fault.place();
+        assert_eq!((place.row(), place.column(), place.heading()), (Some(3), Some(3), Some("Qty")));
+        assert_eq!(place.source().to_string(), "the table \"sales\"");
+        assert_eq!(fault.cause().to_string(), "\"inf\" is not a number");
+    }
+
+    #[test]
+    fn a_remedy_names_its_settings_in_any_spelling() {
+        let reader = tables([3.0, 4.0, f64::NAN, 6.0]);
+        let faults = reader.problem(Origin::NamedTables).unwrap_err();
+        let proposed: Vec<_> =
+            faults.faults()[0].remedy().unwrap().settings().map(keyword).collect();
+        assert_eq!(proposed, ["missing=\"zero\"", "missing=\"drop\""]);
+        assert!(faults.spelled(&keyword).contains("give missing=\"zero\" if nothing was sold"));
+        let Err(Error::Input(lines)) = reader.read_tables() else { panic!("it was read") };
+        assert!(lines[0].contains("give --missing zero if nothing was sold"));
+    }
+
+    #[test]
+    fn no_flag_is_left_in_another_spelling() {
+        let reader = || tables([1.0; 4]);
+        let lanes = |costs: &str| {
+            Table::new("t")
+                .column("From", names(&["North"]))
+                .column("To", names(&["101"]))
+                .column(costs, names(&["1,234"]))
+        };
+        let readers = [
+            Reader::default(),
+            reader().fill("min_service", 7.0),
+            reader().fill("capacity", -1.0),
+            reader().fill("gain", f64::NAN),
+            reader().column("stok", "Stock"),
+            reader().typed_table(Role::Lanes, lanes("Cost")),
+            reader().typed_table(Role::Lanes, lanes("Cost").column("Freight", names(&["1"]))),
+            reader().typed_table(Role::Lanes, lanes("Capacty")),
+        ];
+        let mut all: Vec<_> =
+            readers.iter().map(|reader| reader.problem(Origin::NamedTables).unwrap_err()).collect();
+        all.push(reader().problem(Origin::Json("{}")).unwrap_err());
+        for faults in all {
+            assert!(
+                faults.to_string().contains("--") && !faults.spelled(&keyword).contains("--"),
+                "{faults}"
+            );
+        }
+        let noted = reader().typed_table(
+            Role::Sources,
+            Table::new("t")
+                .column("Depot", names(&["North"]))
+                .column("Stock", names(&["5"]))
+                .column("Leftover cots", names(&["1"])),
+        );
+        let loaded = noted.read_tables().unwrap();
+        assert!(
+            loaded.notes[0].contains("--column")
+                && loaded.spelled_notes(&keyword)[0].ends_with("column=\"Leftover cots\"")
+        );
+    }
+
+    #[test]
+    fn a_plan_is_read_from_a_typed_table_or_from_text() {
+        let problem = tables([1.0; 4]).read_tables().unwrap().value;
+        let table = Table::new("ours")
+            .column("From", names(&["North"]))
+            .column("To", Column::numbers([102.0]))
+            .column("Qty", Column::numbers([7.5]));
+        let json = r#"{"shipments": [{"from": "North", "to": "102", "quantity": 7.5}]}"#;
+        for origin in [Origin::Table(&table), Origin::Json(json)] {
+            assert_eq!(
+                Reader::default().plan(origin, &problem).unwrap().value,
+                Plan::new([(1, 7.5)])
+            );
+        }
+        assert!(Reader::default().plan(Origin::NamedTables, &problem).is_err());
+    }
+
+    #[test]
+    fn one_typed_table_can_be_a_tableau() {
+        let table = Table::new("all")
+            .column("", names(&["Mill", "Demand"]))
+            .column("Ashford", Column::numbers([2.1, 180.0]))
+            .column("Stock", Column::numbers([420.0, f64::NAN]));
+        let problem = Reader::default().problem(Origin::Table(&table)).unwrap().value;
+        assert_eq!(
+            (problem.sources()[0].stock, problem.delivery_range(0).0, problem.lanes().costs()),
+            (420.0, 180.0, &[2.1][..])
+        );
+    }
 }

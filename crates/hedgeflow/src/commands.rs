@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::Result;
 use clap::CommandFactory;
 use hedgeflow_io::{
-    Writer, infeasible_json, lcp_json, read_lcp, result_json, write_file, write_result,
+    Writer, extension, infeasible_json, lcp_json, read_lcp, result_json, write_file, write_result,
 };
 use hedgeflow_lcp::Status;
 use hedgeflow_optimizer::{Error, Outcome, Summary};
@@ -16,10 +16,8 @@ use crate::console::{Spinner, print, say};
 use crate::{Exit, Usage, outputs};
 
 pub fn solve(arguments: &Solve) -> Result<Exit> {
-    if let Some(path) = arguments
-        .output
-        .iter()
-        .find(|path| !["csv", "json", "xlsx"].contains(&&*outputs::extension(path)))
+    if let Some(path) =
+        arguments.output.iter().find(|path| !["csv", "json", "xlsx"].contains(&&*extension(path)))
     {
         return Err(Usage(format!(
             "cannot write {}: a plan is saved as .csv, .json or .xlsx",
@@ -42,7 +40,7 @@ pub fn solve(arguments: &Solve) -> Result<Exit> {
                 format!("No plan exists: {}.\n", infeasible.reason)
             })?;
             for path in arguments.output.iter().chain(&arguments.report) {
-                match &*outputs::extension(path) {
+                match &*extension(path) {
                     "json" => write_file(path, infeasible_json(&infeasible))?,
                     _ => say(
                         "note",

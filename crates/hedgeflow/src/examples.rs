@@ -1,9 +1,10 @@
 //! The problems that `hedgeflow example` prints. They are copies of `fixtures/`, which a package cannot reach.
 
-use anyhow::Result;
-use hedgeflow_io::{Reader, Writer, write_file};
+use std::path::Path;
 
-use crate::arguments::Example;
+use anyhow::Result;
+use hedgeflow_io::{Reader, Writer, extension, write_file};
+
 use crate::console::{print, say};
 use crate::{Exit, outputs};
 
@@ -14,14 +15,14 @@ pub const EXAMPLES: [(&str, &str); 4] = [
     ("pop-up-shop", include_str!("../problems/pop-up-shop.ron")),
 ];
 
-pub fn run(arguments: &Example) -> Result<Exit> {
+pub fn run(name: &str, output: Option<&Path>) -> Result<Exit> {
     let (_, text) = EXAMPLES
         .iter()
-        .find(|example| example.0 == arguments.name)
+        .find(|example| example.0 == name)
         .expect("the parser allows only these names");
-    let Some(path) = &arguments.output else { return print(text).map(|()| Exit::Solved) };
+    let Some(path) = output else { return print(text).map(|()| Exit::Solved) };
     outputs::check(&Writer::outputs(path), &[])?;
-    if outputs::extension(path) == "ron" {
+    if extension(path) == "ron" {
         write_file(path, text)?;
     } else {
         Writer::default().write(&Reader::default().read_ron(text)?.value, path)?;

@@ -41,7 +41,7 @@ fn main() -> ExitCode {
         Command::Check(arguments) => commands::check(&arguments),
         Command::Export(arguments) => commands::export(&arguments),
         Command::Lcp(arguments) => commands::lcp(&arguments),
-        Command::Example(arguments) => examples::run(&arguments),
+        Command::Example(arguments) => examples::run(&arguments.name, arguments.output.as_deref()),
         Command::Completions { shell } => commands::completions(shell),
     };
     let exit = result.unwrap_or_else(|error| {
@@ -64,7 +64,7 @@ fn exit_for(error: &anyhow::Error) -> Exit {
         (_, Some(Solve::Unsupported { .. } | Solve::Setting { .. } | Solve::Breaches(_))) => {
             Exit::BadInput
         }
-        (_, Some(Solve::Interrupted | Solve::Recourse(_))) => Exit::Stopped,
+        (_, Some(Solve::Interrupted | Solve::Recourse(_) | Solve::Unproved(_))) => Exit::Stopped,
         _ if error.is::<Usage>() => Exit::BadInput,
         _ => Exit::Failed,
     }

@@ -4,10 +4,6 @@ use std::path::{Path, PathBuf};
 
 use crate::Usage;
 
-pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
 /// The path through any links, whether or not the file exists yet.
 fn resolved(path: &Path) -> Option<PathBuf> {
     let folder =

@@ -6,7 +6,7 @@ use hedgeflow_model::Demand;
 
 use super::shape;
 use super::values::Value;
-use crate::error::Log;
+use crate::faults::{Fault, Log};
 
 /// A standard deviation, given as such or as a variance.
 pub(super) fn spread(
@@ -19,9 +19,10 @@ pub(super) fn spread(
         sd.optional(format_args!("{prefix}sd"), log),
         variance.optional(format_args!("{prefix}variance"), log),
     ) {
-        (Some(_), Some(_)) => {
-            log.fault(format_args!("{prefix}variance"), "the sd is given too; keep one of them")
-        }
+        (Some(_), Some(_)) => log.add(
+            Fault::new(format_args!("{prefix}variance"), "the sd is given too")
+                .advise("keep one of them"),
+        ),
         (_, Some(variance)) if variance < 0.0 => log.fault(
             format_args!("{prefix}variance"),
             format_args!("{variance} is negative; a variance is 0 or more"),
@@ -46,17 +47,11 @@ pub(super) fn demand<const RON: bool>(
         shape::Demand::Poisson(given) => {
             (Demand::Poisson { mean: number(&given.mean, ".mean") }, given.strays)
         }
-        shape::Demand::Moments(name, given) => {
+        shape::Demand::Moments(family, given) => {
             let mean = number(&given.mean, ".mean");
             let sd = spread(&given.sd, &given.variance, &format_args!("{place}."), log)
                 .unwrap_or_else(|| given.sd.number(format_args!("{place}.sd"), log));
-            let demand = match name {
-                "Normal" => Demand::Normal { mean, sd },
-                "LogNormal" => Demand::LogNormal { mean, sd },
-                "Gamma" => Demand::Gamma { mean, sd },
-                _ => Demand::NegativeBinomial { mean, sd },
-            };
-            (demand, given.strays)
+            (family.with_moments(mean, sd), given.strays)
         }
         shape::Demand::Discrete(given) => {
             let values = given.values.complete(format_args!("{place}.values"), log);

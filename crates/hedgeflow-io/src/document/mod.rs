@@ -1,4 +1,4 @@
-//! RON and JSON files.
+//! Reads RON and JSON files.
 
 mod demand;
 mod lcp;
@@ -6,7 +6,6 @@ mod limits;
 mod problem;
 mod shape;
 mod values;
-mod write;
 
 use std::borrow::Cow;
 use std::io::{BufReader, Read};
@@ -16,16 +15,15 @@ use serde::de::DeserializeOwned;
 
 pub use lcp::read_lcp;
 pub(crate) use problem::read_problem;
-pub(crate) use write::{write_json, write_ron};
 
-use crate::error::{Log, fault};
-use crate::input::{Input, Kind};
-use crate::{Error, VERSION};
+use crate::cells::{Input, Kind};
+use crate::faults::{Halt, Log, fault};
+use crate::format::{VERSION, check_version};
 
 /// JSON larger than this is parsed as it is read, which is slower but never holds the text.
 const STREAMED: u64 = 256 << 20;
 
-fn ron_options() -> ron::Options {
+pub(crate) fn ron_options() -> ron::Options {
     ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
 }
 
@@ -35,28 +33,34 @@ pub(crate) enum Document<'a> {
 }
 
 impl Document<'_> {
-    fn name_and_kind(&self) -> (String, Kind) {
+    pub fn name(&self) -> &str {
         match self {
-            Self::File(input) => (input.name.clone(), input.kind),
-            Self::Text(_, kind) => ("the problem".into(), *kind),
+            Self::File(input) => &input.name,
+            Self::Text(..) => "the problem",
         }
+    }
+
+    pub fn is_ron(&self) -> bool {
+        matches!(self, Self::File(Input { kind: Kind::Ron, .. }) | Self::Text(_, Kind::Ron))
     }
 }
 
 /// Parses a document. If that fails and it has a later version, says so instead.
-pub(crate) fn parse<T: DeserializeOwned>(
+///
+/// The format is a constant, so that each shape is compiled for its own format's parser alone.
+pub(crate) fn parse<T: DeserializeOwned, const RON: bool>(
     document: Document,
     encoding: Option<&str>,
     log: &mut Log,
-) -> Result<T, Error> {
+) -> Result<T, Halt> {
     #[derive(serde::Deserialize)]
     struct Problem {
         version: f64,
     }
-    let (name, kind) = document.name_and_kind();
+    let name = document.name().to_owned();
     let text: Cow<str> = match document {
         Document::File(input)
-            if kind == Kind::Json
+            if !RON
                 && input.size > STREAMED
                 && input.head.iter().all(|&byte| byte.is_ascii() && byte != 0) =>
         {
@@ -70,16 +74,16 @@ pub(crate) fn parse<T: DeserializeOwned>(
         Document::Text(text, _) => text.trim_start_matches('\u{FEFF}').into(),
     };
     limits::Scan::default().feed(text.as_bytes()).map_err(|limit| fault(&name, limit))?;
-    parse_text(&text, kind, &name).map_err(|error| {
-        let later = parse_text::<Problem>(&text, kind, &name)
+    parse_text::<T, RON>(&text, &name).map_err(|error| {
+        let later = parse_text::<Problem, RON>(&text, &name)
             .ok()
             .filter(|file| file.version > VERSION as f64);
         later.and_then(|file| check_version(&name, file.version).err()).unwrap_or(error)
     })
 }
 
-fn parse_text<T: DeserializeOwned>(text: &str, kind: Kind, name: &str) -> Result<T, Error> {
-    if kind == Kind::Ron {
+fn parse_text<T: DeserializeOwned, const RON: bool>(text: &str, name: &str) -> Result<T, Halt> {
+    if RON {
         ron_options().from_str(text).map_err(|error| {
             fault(
                 format_args!("{name}, line {}, column {}", error.span.end.line, error.span.end.col),
@@ -91,7 +95,7 @@ fn parse_text<T: DeserializeOwned>(text: &str, kind: Kind, name: &str) -> Result
     }
 }
 
-fn json_fault(name: &str, error: &serde_json::Error) -> Error {
+fn json_fault(name: &str, error: &serde_json::Error) -> Halt {
     let (message, line, column) = (error.to_string(), error.line(), error.column());
     let message: String = message
         .trim_end_matches(&format!(" at line {line} column {column}"))
@@ -102,21 +106,5 @@ fn json_fault(name: &str, error: &serde_json::Error) -> Error {
         fault(name, message)
     } else {
         fault(format_args!("{name}, line {line}, column {column}"), message)
-    }
-}
-
-pub(crate) fn check_version(name: &str, version: f64) -> Result<(), Error> {
-    match version {
-        _ if version == VERSION as f64 => Ok(()),
-        _ if version > VERSION as f64 => Err(fault(
-            name,
-            format_args!(
-                "it is version {version} of the format, and this Hedgeflow reads version {VERSION}; upgrade Hedgeflow"
-            ),
-        )),
-        _ => Err(fault(
-            name,
-            format_args!("there is no version {version} of the format; write {VERSION}"),
-        )),
     }
 }

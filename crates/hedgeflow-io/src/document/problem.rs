@@ -9,33 +9,40 @@ use hedgeflow_model::{
 
 use super::demand::{demand, spread};
 use super::values::{Key, Numbers, Value};
-use super::{Document, check_version, parse, shape};
-use crate::error::{Log, fault, logged, quoted};
-use crate::input::Kind;
+use super::{Document, parse, shape};
+use crate::faults::{Fault, Halt, Locate, Log, Setting, phrase, quoted};
+use crate::format::{VERSION, check_version};
 use crate::names::Names;
-use crate::{Error, Reader, VERSION};
+use crate::options::Options;
 
 pub(crate) fn read_problem(
     document: Document,
-    reader: &Reader,
+    options: &Options,
     log: &mut Log,
-) -> Result<Problem, Error> {
-    let ((name, kind), encoding) = (document.name_and_kind(), reader.encoding.as_deref());
-    if !reader.tables.is_empty()
-        || !reader.columns.is_empty()
-        || !reader.fills.is_empty()
-        || reader.fit.is_some()
-        || reader.missing.is_some()
+) -> Result<Problem, Halt> {
+    let (name, encoding) = (document.name().to_owned(), options.encoding.as_deref());
+    if !options.tables.is_empty()
+        || !options.columns.is_empty()
+        || !options.fills.is_empty()
+        || options.fit.is_some()
+        || options.missing.is_some()
     {
-        return Err(fault(
-            name,
-            "a problem file is complete, so it takes no tables, --column, --fit, --missing or values to fill in; export it to a folder to use those",
-        ));
+        let [column, fit, missing] = ["column", "fit", "missing"].map(Setting::new);
+        let cause = phrase![
+            "a problem file is complete, so it takes no tables, ",
+            column,
+            ", ",
+            fit,
+            ", ",
+            missing,
+            " or values to fill in"
+        ];
+        return Err(Fault::new(name, cause).advise("export it to a folder to use those").into());
     }
-    if kind == Kind::Ron {
-        convert::<true>(parse(document, encoding, log)?, &name, reader, log)
+    if document.is_ron() {
+        convert::<true>(parse::<_, true>(document, encoding, log)?, &name, options, log)
     } else {
-        convert::<false>(parse(document, encoding, log)?, &name, reader, log)
+        convert::<false>(parse::<_, false>(document, encoding, log)?, &name, options, log)
     }
 }
 
@@ -52,9 +59,9 @@ struct Conversion<'a> {
 fn convert<const RON: bool>(
     shape: shape::Problem<RON>,
     file: &str,
-    reader: &Reader,
+    options: &Options,
     log: &mut Log,
-) -> Result<Problem, Error> {
+) -> Result<Problem, Halt> {
     match shape.version.optional(format_args!("{file}, version"), log) {
         Some(version) if !version.is_nan() => check_version(file, version)?,
         _ => log.note(file, format_args!("it has no version, and was read as version {VERSION}")),
@@ -69,10 +76,10 @@ fn convert<const RON: bool>(
     }
     builder.ship_all_stock(
         shape.ship_all_stock.flag(format_args!("{file}, ship_all_stock"), log)
-            || reader.ship_all_stock,
+            || options.ship_all_stock,
     );
     builder.whole_units(
-        shape.whole_units.flag(format_args!("{file}, whole_units"), log) || reader.whole_units,
+        shape.whole_units.flag(format_args!("{file}, whole_units"), log) || options.whole_units,
     );
     let mut this = Conversion {
         file,
@@ -89,10 +96,13 @@ fn convert<const RON: bool>(
     match (shape.lanes, shape.costs) {
         (Some(lanes), None) if !has_spreads => this.lanes(lanes),
         (None, Some(costs)) => is_open = this.costs(costs, shape.cost_sds, shape.cost_variances),
-        (None, None) => this.log.fault(file, "it has neither lanes nor costs; give one of them"),
-        _ => this
+        (None, None) => this
             .log
-            .fault(file, "it has lanes and also costs, cost_sds or cost_variances; keep one form"),
+            .add(Fault::new(file, "it has neither lanes nor costs").advise("give one of them")),
+        _ => this.log.add(
+            Fault::new(file, "it has lanes and also costs, cost_sds or cost_variances")
+                .advise("keep one form"),
+        ),
     }
     if let Some(scenarios) = shape.scenarios {
         this.scenarios(scenarios);
@@ -102,32 +112,35 @@ fn convert<const RON: bool>(
         this.builder.correlation(matrix);
     }
     match shape.compensation {
-        Some(compensation) => this.compensation(compensation, reader.scope),
-        None if reader.scope.is_some() => {
-            this.log.fault("--scope", "there is no compensation matrix")
+        Some(compensation) => this.compensation(compensation, options.scope),
+        None if options.scope.is_some() => {
+            this.log.fault(Setting::new("scope"), "there is no compensation matrix")
         }
         None => {}
     }
     let Conversion { log, mut builder, sources, destinations, skipped, .. } = this;
     builder.build().map_err(|invalid| {
-        log.add_invalid(&invalid, |place, field| match (place, &skipped) {
-            (Place::Source(i), _) => {
-                format!("{}, {field}", named(file, "sources", i, sources.get(i)))
+        log.add_invalid(&invalid, |place, field| {
+            match (place, &skipped) {
+                (Place::Source(i), _) => {
+                    format!("{}, {field}", named(file, "sources", i, sources.get(i)))
+                }
+                (Place::Destination(j), _) => {
+                    format!("{}, {field}", named(file, "destinations", j, destinations.get(j)))
+                }
+                (Place::Lane(at), Some(skipped)) => {
+                    format!("{file}, lanes[{}], {field}", position(at, skipped))
+                }
+                (Place::Lane(at), None) => {
+                    let (at, n) = (nth_open(at, &is_open), destinations.len());
+                    format!("{file}, {field}s[{}][{}]", at / n, at % n)
+                }
+                (Place::Scenario(at), _) => format!("{file}, scenarios.{field}[{at}]"),
+                _ => format!("{file}, {field}"),
             }
-            (Place::Destination(j), _) => {
-                format!("{}, {field}", named(file, "destinations", j, destinations.get(j)))
-            }
-            (Place::Lane(at), Some(skipped)) => {
-                format!("{file}, lanes[{}], {field}", position(at, skipped))
-            }
-            (Place::Lane(at), None) => {
-                let (at, n) = (nth_open(at, &is_open), destinations.len());
-                format!("{file}, {field}s[{}][{}]", at / n, at % n)
-            }
-            (Place::Scenario(at), _) => format!("{file}, scenarios.{field}[{at}]"),
-            _ => format!("{file}, {field}"),
+            .locate()
         });
-        logged()
+        Halt::Logged
     })
 }
 
@@ -252,7 +265,10 @@ impl Conversion<'_> {
         variances: Option<Vec<Numbers>>,
     ) -> Vec<bool> {
         if sds.is_some() && variances.is_some() {
-            self.log.fault(self.file, "it has both cost_sds and cost_variances; keep one of them");
+            self.log.add(
+                Fault::new(self.file, "it has both cost_sds and cost_variances")
+                    .advise("keep one of them"),
+            );
         }
         let sds = sds.and_then(|rows| self.grid(rows, "cost_sds"));
         let variances = variances.and_then(|rows| self.grid(rows, "cost_variances"));
@@ -311,9 +327,9 @@ impl Conversion<'_> {
             .weights
             .map(|weights| weights.complete(format_args!("{place}.weights"), self.log));
         if count == 0 {
-            self.log.fault(
-                format_args!("{place}.demand"),
-                "it has no rows; give a row for each scenario",
+            self.log.add(
+                Fault::new(format_args!("{place}.demand"), "it has no rows")
+                    .advise("give a row for each scenario"),
             );
         } else if let Some(weights) = weights.as_ref().filter(|weights| weights.len() != count) {
             self.log.fault(
@@ -401,7 +417,7 @@ impl Conversion<'_> {
                         _ => {}
                     }
                 }
-                crate::table::over_identity(n, kept, field == "correlation")
+                crate::format::over_identity(n, kept, field == "correlation")
             }
         };
         matrix.inspect_err(|error| self.log.fault(&place, error)).ok()

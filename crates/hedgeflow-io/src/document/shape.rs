@@ -10,6 +10,7 @@ use serde::de::{
 };
 
 use super::values::{Each, Key, Numbers, Scalar, Value, record};
+use crate::vocabulary::Family;
 
 record!(Problem {
     version: Value,
@@ -107,20 +108,9 @@ impl<'de, const RON: bool> Deserialize<'de> for LaneList<RON> {
     }
 }
 
-const DISTRIBUTIONS: &[&str] = &[
-    "Fixed",
-    "Normal",
-    "LogNormal",
-    "Gamma",
-    "NegativeBinomial",
-    "Uniform",
-    "Poisson",
-    "Discrete",
-];
-
 pub(super) enum Demand<const RON: bool> {
     Fixed(Value),
-    Moments(&'static str, Moments<RON>),
+    Moments(Family, Moments<RON>),
     Uniform(Uniform<RON>),
     Poisson(Poisson<RON>),
     Discrete(Discrete<RON>),
@@ -130,7 +120,7 @@ pub(super) enum Demand<const RON: bool> {
 impl<'de, const RON: bool> Deserialize<'de> for Demand<RON> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         if RON {
-            deserializer.deserialize_enum("Demand", DISTRIBUTIONS, DemandVisitor)
+            deserializer.deserialize_enum("Demand", Family::NAMES, DemandVisitor)
         } else {
             deserializer.deserialize_any(DemandVisitor)
         }
@@ -158,17 +148,16 @@ impl<'de, const RON: bool> Visitor<'de> for DemandVisitor<RON> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
         let demand =
-            match map.next_key_seed(Key(DISTRIBUTIONS))?.map(|key| key.map(|at| DISTRIBUTIONS[at]))
-            {
+            match map.next_key_seed(Key(Family::NAMES))?.map(|key| key.map(|at| Family::ALL[at])) {
                 None => return Ok(Demand::Wrong("it names no distribution".into())),
-                Some(Ok("Fixed")) => Demand::Fixed(map.next_value()?),
-                Some(Ok("Uniform")) => Demand::Uniform(map.next_value()?),
-                Some(Ok("Poisson")) => Demand::Poisson(map.next_value()?),
-                Some(Ok("Discrete")) => Demand::Discrete(map.next_value()?),
-                Some(Ok(name)) => Demand::Moments(name, map.next_value()?),
+                Some(Ok(Family::Fixed)) => Demand::Fixed(map.next_value()?),
+                Some(Ok(Family::Uniform)) => Demand::Uniform(map.next_value()?),
+                Some(Ok(Family::Poisson)) => Demand::Poisson(map.next_value()?),
+                Some(Ok(Family::Discrete)) => Demand::Discrete(map.next_value()?),
+                Some(Ok(family)) => Demand::Moments(family, map.next_value()?),
                 Some(Err(name)) => {
                     map.next_value::<IgnoredAny>()?;
-                    Demand::Wrong(Key(DISTRIBUTIONS).unknown(&name, "distribution"))
+                    Demand::Wrong(Key(Family::NAMES).unknown(&name, "distribution"))
                 }
             };
         let mut is_alone = true;
@@ -183,24 +172,24 @@ impl<'de, const RON: bool> Visitor<'de> for DemandVisitor<RON> {
     }
 
     fn visit_enum<A: EnumAccess<'de>>(self, data: A) -> Result<Self::Value, A::Error> {
-        let (key, variant) = data.variant_seed(Key(DISTRIBUTIONS))?;
-        Ok(match key.map(|at| DISTRIBUTIONS[at]) {
-            Ok("Fixed") => Demand::Fixed(variant.newtype_variant()?),
-            Ok("Uniform") => {
+        let (key, variant) = data.variant_seed(Key(Family::NAMES))?;
+        Ok(match key.map(|at| Family::ALL[at]) {
+            Ok(Family::Fixed) => Demand::Fixed(variant.newtype_variant()?),
+            Ok(Family::Uniform) => {
                 Demand::Uniform(variant.struct_variant(Uniform::<RON>::FIELDS, Uniform::default())?)
             }
-            Ok("Poisson") => {
+            Ok(Family::Poisson) => {
                 Demand::Poisson(variant.struct_variant(Poisson::<RON>::FIELDS, Poisson::default())?)
             }
-            Ok("Discrete") => Demand::Discrete(
+            Ok(Family::Discrete) => Demand::Discrete(
                 variant.struct_variant(Discrete::<RON>::FIELDS, Discrete::default())?,
             ),
-            Ok(name) => Demand::Moments(
-                name,
+            Ok(family) => Demand::Moments(
+                family,
                 variant.struct_variant(Moments::<RON>::FIELDS, Moments::default())?,
             ),
             Err(name) => {
-                let message = Key(DISTRIBUTIONS).unknown(&name, "distribution");
+                let message = Key(Family::NAMES).unknown(&name, "distribution");
                 variant
                     .struct_variant(&[], Moments::<RON>::default())
                     .map_err(|_| A::Error::custom(&message))?;

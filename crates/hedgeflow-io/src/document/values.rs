@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::de::{self, Deserialize, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use crate::error::{Log, quoted};
+use crate::faults::{Log, quoted};
 use crate::names::suggestion;
 
 /// Whatever stands where a number, text or flag should.
@@ -93,7 +93,7 @@ impl Value {
     pub fn number(&self, place: impl Display, log: &mut Log) -> f64 {
         match self.0 {
             Scalar::Number(number) if !number.is_nan() => return number,
-            _ => log.fault(place, self.mismatch("a number")),
+            _ => log.fault(&place as &dyn Display, self.mismatch("a number")),
         }
         f64::NAN
     }
@@ -107,13 +107,13 @@ impl Value {
         if let Scalar::Text(text) = &self.0 {
             return Some(text);
         }
-        log.fault(place, self.mismatch("text in quotes"));
+        log.fault(&place as &dyn Display, self.mismatch("text in quotes"));
         None
     }
 
     pub fn flag(&self, place: impl Display, log: &mut Log) -> bool {
         if !matches!(self.0, Scalar::Flag(_) | Scalar::Absent) {
-            log.fault(place, self.mismatch("true or false"));
+            log.fault(&place as &dyn Display, self.mismatch("true or false"));
         }
         matches!(self.0, Scalar::Flag(true))
     }
@@ -231,7 +231,7 @@ pub(super) struct Strays(pub Vec<String>);
 impl Strays {
     #[inline]
     pub fn report(&self, place: impl Display, log: &mut Log) {
-        self.0.iter().for_each(|message| log.fault(&place, message));
+        self.0.iter().for_each(|message| log.fault(&place as &dyn Display, message));
     }
 }
 

@@ -1,0 +1,161 @@
+//! The table within a sheet: its header, and the rows and columns that hold data.
+
+use crate::cells::{Sheet, number};
+use crate::faults::{Locate, Place};
+use crate::options::Options;
+
+/// This many cells stand for a column.
+const SAMPLED: usize = 500;
+
+/// A view of a sheet. Where it is transposed, its rows are the sheet's columns.
+#[derive(Clone)]
+pub(crate) struct View<'a> {
+    pub sheet: &'a Sheet,
+    pub options: &'a Options,
+    pub(super) header: u32,
+    pub(super) rows: Vec<u32>,
+    pub(super) columns: Vec<u32>,
+    pub(super) is_transposed: bool,
+}
+
+pub(crate) fn is_number(text: &str) -> bool {
+    number::read(text).is_some()
+}
+
+#[inline]
+pub(crate) fn is_total(text: &str) -> bool {
+    matches!(text.as_bytes().first(), Some(b'T' | b't' | b'G' | b'g' | b'S' | b's'))
+        && text.len() < 16
+        && {
+            let text = text.trim_end_matches(':');
+            [
+                "total",
+                "totals",
+                "grand total",
+                "subtotal",
+                "sum",
+                "summe",
+                "gesamt",
+                "totaal",
+                "totale",
+            ]
+            .iter()
+            .any(|word| text.eq_ignore_ascii_case(word))
+        }
+}
+
+/// A name without the guards that keep a spreadsheet from taking it as a formula or a number.
+#[inline]
+pub(crate) fn unguarded(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'\'', b'=' | b'+' | b'-' | b'@' | b'\'', ..] => &text[1..],
+        [b'=', b'"', inner @ .., b'"'] if inner.iter().all(u8::is_ascii_digit) => {
+            &text[2..text.len() - 1]
+        }
+        _ => text,
+    }
+}
+
+impl<'a> View<'a> {
+    pub fn height(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn width(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// The first column becomes the header.
+    pub fn transposed(&self) -> Self {
+        let columns = [self.header].into_iter().chain(self.rows.iter().copied()).collect();
+        Self {
+            header: self.columns[0],
+            rows: self.columns[1..].into(),
+            columns,
+            is_transposed: !self.is_transposed,
+            ..*self
+        }
+    }
+
+    /// Some of the rows, with the first column and some of the others.
+    pub fn select(
+        &self,
+        has_row: impl Fn(usize) -> bool,
+        has_column: impl Fn(usize) -> bool,
+    ) -> Self {
+        let rows =
+            (0..self.height()).filter(|&row| has_row(row)).map(|row| self.rows[row]).collect();
+        let columns = (0..self.width())
+            .filter(|&column| column == 0 || has_column(column))
+            .map(|column| self.columns[column])
+            .collect();
+        Self { rows, columns, ..*self }
+    }
+
+    #[inline]
+    pub(super) fn position(&self, row: u32, column: usize) -> (usize, usize) {
+        let (row, column) = (row as usize, self.columns[column] as usize);
+        if self.is_transposed { (column, row) } else { (row, column) }
+    }
+
+    pub fn heading(&self, column: usize) -> &'a str {
+        let (row, column) = self.position(self.header, column);
+        unguarded(self.sheet.cell(row, column))
+    }
+
+    #[inline(always)]
+    pub fn text(&self, row: usize, column: usize) -> &'a str {
+        let (row, column) = self.position(self.rows[row], column);
+        self.sheet.cell(row, column)
+    }
+
+    #[inline]
+    pub fn name(&self, row: usize, column: usize) -> &'a str {
+        unguarded(self.text(row, column))
+    }
+
+    /// Some cells of a column that are not empty, from all along it.
+    pub fn sample(&self, column: usize) -> impl Iterator<Item = &'a str> {
+        // An irregular stride, so as not to keep step with rows that repeat in a cycle.
+        let rows = (0..self.height().min(SAMPLED)).map(|k| {
+            if self.height() <= SAMPLED {
+                k
+            } else {
+                (k as f64 * 0.618_033_988_749_895).fract().mul_add(self.height() as f64, 0.0)
+                    as usize
+            }
+        });
+        rows.map(move |row| self.name(row, column)).filter(|name| !name.is_empty())
+    }
+
+    /// Whether most of a column is neither numbers nor blank.
+    pub fn is_text(&self, column: usize) -> bool {
+        self.sample(column)
+            .map(|cell| if is_number(cell) || number::is_blank(cell) { -1 } else { 1 })
+            .sum::<i32>()
+            > 0
+    }
+
+    /// The file, sheet, row and column of a cell; or of the heading, for a row of `None`.
+    pub fn place(&self, row: impl Into<Option<usize>>, column: usize) -> CellPlace<'_> {
+        CellPlace { view: self, row: row.into(), column }
+    }
+}
+
+/// A cell or a heading of a view, which costs nothing to pass until there is a fault.
+#[derive(Clone, Copy)]
+pub(crate) struct CellPlace<'a> {
+    view: &'a View<'a>,
+    row: Option<usize>,
+    column: usize,
+}
+
+impl Locate for CellPlace<'_> {
+    fn locate(&self) -> Place {
+        let Self { view, row, column } = *self;
+        let (line, letter) = view.position(row.map_or(view.header, |row| view.rows[row]), column);
+        let heading =
+            Some(view.heading(column)).filter(|heading| row.is_some() && !heading.is_empty());
+        view.sheet.cell_place(line, letter, heading)
+    }
+}

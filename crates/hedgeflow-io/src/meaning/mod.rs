@@ -1,0 +1,14 @@
+//! The last phase of reading a table: from tables to a problem, or to a plan's shipments.
+
+mod assemble;
+mod cast;
+mod history;
+mod lanes;
+mod matrix;
+mod network;
+mod places;
+mod settings;
+mod shipments;
+
+pub(crate) use assemble::read_problem;
+pub(crate) use shipments::read_shipments;

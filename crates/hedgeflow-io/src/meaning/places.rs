@@ -1,0 +1,263 @@
+//! Sources and destinations, from a table of their own or from columns in the list of lanes.
+
+use hedgeflow_model::{Demand, Destination, Source};
+
+use crate::cells::number::leaves_out;
+use crate::faults::{Fault, Locate, Log, Place, Setting, listed, quoted};
+use crate::layout::{Columns, View};
+use crate::names::{Names, suggestion};
+use crate::vocabulary::{DEMAND, Family, Field, fold};
+
+pub(super) struct Places<'a> {
+    columns: &'a Columns<'a>,
+    name_column: usize,
+    pub names: Names,
+    first_rows: Vec<u32>,
+    /// For each field with a column: that column, and the row in which each place has a value.
+    cells: Vec<(Field, usize, Vec<Option<u32>>)>,
+}
+
+impl<'a> Places<'a> {
+    /// In a list of lanes a name comes again and again, and its values need be on one row only.
+    pub fn gather(
+        columns: &'a Columns<'a>,
+        name_column: usize,
+        fields: &[Field],
+        may_repeat: bool,
+        log: &mut Log,
+    ) -> Self {
+        let table = columns.table;
+        let mut cells: Vec<_> = fields
+            .iter()
+            .filter_map(|&field| Some((field, columns.get(field)?, Vec::<Option<u32>>::new())))
+            .collect();
+        let (mut names, mut first_rows) = (Names::default(), Vec::new());
+        for row in 0..table.height() {
+            let name = table.name(row, name_column);
+            if name.is_empty() {
+                if !may_repeat {
+                    log.add(Fault::absence(table.place(row, name_column), "the name is missing"));
+                }
+                continue;
+            }
+            let at = names.add(name);
+            if at == first_rows.len() {
+                first_rows.push(row as u32);
+                cells.iter_mut().for_each(|cells| cells.2.push(None));
+            } else if !may_repeat {
+                log.fault(
+                    table.place(row, name_column),
+                    format_args!(
+                        "{} is listed twice; names must differ in more than case and spaces",
+                        quoted(name)
+                    ),
+                );
+                continue;
+            }
+            for (field, column, rows) in
+                cells.iter_mut().filter(|cells| !leaves_out(table.text(row, cells.1), cells.0))
+            {
+                let first = *rows[at].get_or_insert(row as u32) as usize;
+                let (earlier, here) = (table.text(first, *column), table.text(row, *column));
+                let value = |row: usize| columns.number(row, *column, *field, &mut Log::default());
+                if !earlier.eq_ignore_ascii_case(here) && value(first) != value(row) {
+                    log.fault(
+                        table.place(row, *column),
+                        format_args!(
+                            "{} has {} here, but {} in an earlier row",
+                            quoted(name),
+                            quoted(here),
+                            quoted(earlier)
+                        ),
+                    );
+                }
+            }
+        }
+        // An empty cell beside full ones may be an oversight, unless a named distribution explains it.
+        for (field, _, rows) in cells.iter().filter(|cells| {
+            columns.get(Field::Distribution).is_none()
+                && columns.fill(cells.0).is_none()
+                && cells.2.iter().any(Option::is_some)
+        }) {
+            let meaning = match field {
+                Field::Sd | Field::Variance => "its demand is fixed",
+                Field::ShortageCost => "its demand must be met",
+                Field::SurplusCost | Field::LeftoverCost => "it is 0",
+                _ => continue,
+            };
+            if rows.contains(&None) {
+                let empty = listed(
+                    names.iter().zip(rows).filter(|both| both.1.is_none()).map(|both| both.0),
+                );
+                log.note(
+                    &table.sheet.place,
+                    format_args!("there is no {} for {empty}, so {meaning}", field.name()),
+                );
+            }
+        }
+        Self { columns, name_column, names, first_rows, cells }
+    }
+
+    pub fn table(&self) -> &'a View<'a> {
+        self.columns.table
+    }
+
+    fn cell(&self, at: usize, field: Field) -> Option<(usize, usize)> {
+        self.cells
+            .iter()
+            .find(|cells| cells.0 == field)
+            .and_then(|(_, column, rows)| Some((rows[at]? as usize, *column)))
+    }
+
+    fn value(&self, at: usize, field: Field, log: &mut Log) -> Option<f64> {
+        self.cell(at, field)
+            .and_then(|(row, column)| self.columns.number(row, column, field, log))
+            .or(self.columns.fill(field))
+    }
+
+    fn required(&self, at: usize, field: Field, log: &mut Log) -> f64 {
+        self.value(at, field, log).unwrap_or_else(|| {
+            log.add(Fault::absence(
+                self.place(at, field),
+                format!("the {} of {} is missing", field.name(), quoted(self.names.get(at))),
+            ));
+            f64::NAN
+        })
+    }
+
+    fn place(&self, at: usize, field: Field) -> Place {
+        let (table, first) = (self.table(), self.first_rows[at] as usize);
+        let name = quoted(self.names.get(at));
+        match (self.cell(at, field), self.columns.get(field)) {
+            (Some((row, column)), _) => table.place(row, column).locate(),
+            _ if self.columns.fill(field).is_some() => {
+                Setting::new(field.name()).locate().about(format!("for {name}"))
+            }
+            (_, Some(column)) => table.place(first, column).locate(),
+            _ => table
+                .place(first, self.name_column)
+                .locate()
+                .about(format!("the {} of {name}", field.name())),
+        }
+    }
+
+    /// The place of a field as the model names it.
+    pub fn locate(&self, at: usize, field: &str) -> Place {
+        self.place(at, Field::named(field.trim_start_matches("demand.")).unwrap_or(Field::Name))
+    }
+
+    pub fn source(&self, at: usize, log: &mut Log) -> Source {
+        Source::new(self.names.get(at), self.required(at, Field::Stock, log))
+            .leftover_cost(self.value(at, Field::LeftoverCost, log).unwrap_or(0.0))
+    }
+
+    /// Without its demand.
+    pub fn destination(&self, at: usize, log: &mut Log) -> Destination {
+        let mut destination = Destination::new(self.names.get(at));
+        destination.shortage_cost = self.value(at, Field::ShortageCost, log);
+        destination.surplus_cost = self.value(at, Field::SurplusCost, log).unwrap_or(0.0);
+        destination.on_hand = self.value(at, Field::OnHand, log).unwrap_or(0.0);
+        destination.min_service = self.value(at, Field::MinService, log);
+        destination.max_delivery = self.value(at, Field::MaxDelivery, log);
+        destination
+    }
+
+    pub fn has_demand(&self, at: usize) -> bool {
+        DEMAND.iter().any(|&field| self.cell(at, field).is_some())
+    }
+
+    pub fn demand(&self, at: usize, log: &mut Log) -> Demand {
+        let has = |field: Field| self.cell(at, field).is_some();
+        let has_spread = has(Field::Sd) || has(Field::Variance);
+        let kind = match self
+            .cell(at, Field::Distribution)
+            .map(|(row, column)| self.table().text(row, column))
+        {
+            Some(name) => Family::ALL
+                .iter()
+                .copied()
+                .find(|known| fold(known.name()) == fold(name))
+                .ok_or(name),
+            None if has(Field::Values) => Ok(Family::Discrete),
+            None if !has(Field::Demand) && (has(Field::Min) || has(Field::Max)) => {
+                Ok(Family::Uniform)
+            }
+            None => Ok(if has_spread { Family::Normal } else { Family::Fixed }),
+        };
+        match kind {
+            Err(name) => {
+                let hint = suggestion(name, Family::NAMES.iter().copied());
+                log.fault(
+                    self.place(at, Field::Distribution),
+                    format_args!("{} is not a distribution{hint}", quoted(name)),
+                );
+                Demand::Fixed(f64::NAN)
+            }
+
+            Ok(Family::Fixed) if has_spread && self.sd(at, log) != 0.0 => {
+                log.add(
+                    Fault::new(self.place(at, Field::Sd), "fixed demand has no spread")
+                        .advise("leave it empty, or name another distribution"),
+                );
+                Demand::Fixed(f64::NAN)
+            }
+
+            Ok(Family::Fixed) => Demand::Fixed(self.required(at, Field::Demand, log)),
+
+            Ok(Family::Poisson) => Demand::Poisson { mean: self.required(at, Field::Demand, log) },
+
+            Ok(Family::Uniform) => Demand::Uniform {
+                min: self.required(at, Field::Min, log),
+                max: self.required(at, Field::Max, log),
+            },
+
+            Ok(Family::Discrete) => Demand::Discrete {
+                values: self.list(at, Field::Values, log),
+                probabilities: self.list(at, Field::Probabilities, log),
+            },
+            Ok(family) => {
+                family.with_moments(self.required(at, Field::Demand, log), self.sd(at, log))
+            }
+        }
+    }
+
+    fn sd(&self, at: usize, log: &mut Log) -> f64 {
+        match self.value(at, Field::Variance, log) {
+            None => self.required(at, Field::Sd, log),
+            Some(variance) => root(
+                variance,
+                self.cell(at, Field::Sd).is_some(),
+                || self.place(at, Field::Variance),
+                log,
+            ),
+        }
+    }
+
+    /// Numbers in one cell, apart by spaces, semicolons or bars.
+    fn list(&self, at: usize, field: Field, log: &mut Log) -> Vec<f64> {
+        let Some((row, column)) = self.cell(at, field) else {
+            return vec![self.required(at, field, log)];
+        };
+        let parts = self
+            .table()
+            .text(row, column)
+            .split([' ', ';', '|'])
+            .map(|part| part.trim_end_matches(','));
+        parts.filter_map(|part| self.table().spelled(part, row, column, field, log)).collect()
+    }
+}
+
+/// The sd for a variance.
+pub(super) fn root(
+    variance: f64,
+    has_sd_too: bool,
+    place: impl Fn() -> Place,
+    log: &mut Log,
+) -> f64 {
+    if has_sd_too {
+        log.add(Fault::new(place(), "the sd is given too").advise("keep one of them"));
+    } else if variance < 0.0 {
+        log.fault(place(), format_args!("{variance} is negative; a variance is 0 or more"));
+    }
+    variance.sqrt()
+}

@@ -1,0 +1,52 @@
+//! The sheet of settings.
+
+use hedgeflow_model::{ProblemBuilder, Scope};
+
+use crate::cells::Sheet;
+use crate::faults::{Halt, Log, quoted};
+use crate::format::check_version;
+use crate::layout::unguarded;
+use crate::names::suggestion;
+use crate::options::Options;
+use crate::vocabulary::fold;
+
+/// Applies the sheet of settings and the reader's own, and returns the scope.
+pub(super) fn apply(
+    sheet: Option<&Sheet>,
+    options: &Options,
+    builder: &mut ProblemBuilder,
+    log: &mut Log,
+) -> Result<Option<Scope>, Halt> {
+    const KEYS: [&str; 5] = ["version", "name", "ship_all_stock", "whole_units", "scope"];
+    let (mut scope, mut flags) = (None, [options.ship_all_stock, options.whole_units]);
+    for (sheet, row) in sheet.into_iter().flat_map(|sheet| {
+        (usize::from(sheet.is_headed)..sheet.height()).map(move |row| (sheet, row))
+    }) {
+        let mut cells = sheet.filled(row).map(|cell| cell.1);
+        let (Some(key), Some(value)) = (cells.next(), cells.next()) else { continue };
+        let place = sheet.row_place(row);
+        match (KEYS.iter().position(|known| fold(known) == fold(key)), &*fold(value)) {
+            (None, "value") => {}
+            (None, _) => log.fault(
+                place,
+                format_args!("{} is not a setting{}", quoted(key), suggestion(key, KEYS)),
+            ),
+            (Some(0), _) => check_version(&sheet.place, value.parse().unwrap_or(f64::NAN))?,
+            (Some(1), _) => _ = builder.name(unguarded(value)),
+            (Some(at @ (2 | 3)), "true" | "yes" | "1") => flags[at - 2] = true,
+            (Some(2 | 3), "false" | "no" | "0") => {}
+            (Some(4), "affected") => scope = Some(Scope::Affected),
+            (Some(4), "all") => scope = Some(Scope::All),
+            (Some(at), _) => log.fault(
+                place,
+                format_args!(
+                    "{} is not {}",
+                    quoted(value),
+                    if at == 4 { "Affected or All" } else { "yes or no" }
+                ),
+            ),
+        }
+    }
+    builder.ship_all_stock(flags[0]).whole_units(flags[1]);
+    Ok(options.scope.or(scope))
+}
