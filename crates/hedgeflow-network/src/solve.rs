@@ -55,7 +55,7 @@ mod tests {
     use super::*;
     use crate::problem::{FixedDemand, Lane, Lanes, Source};
     use crate::proof::Unproved;
-    use crate::testing::{Curve, Instance, Misled};
+    use crate::testing::{Curve, Instance, Misled, Mixed};
 
     fn solved<C: ConvexCost>(
         solver: Solver,
@@ -101,23 +101,6 @@ mod tests {
                 assert!((solution.lower_bound() - optimum).abs() < 1e-9, "{solution:?}");
                 assert!(solution.gap() > 1e-3);
             }
-        }
-    }
-
-    /// The slope and the demand agree with each other, and belong to another curve than the cost.
-    struct Mixed<F>(F, Curve);
-
-    impl<F: Fn(f64) -> f64 + Sync> ConvexCost for Mixed<F> {
-        fn cost(&self, delivered: f64) -> f64 {
-            self.0(delivered)
-        }
-
-        fn slope(&self, delivered: f64) -> f64 {
-            self.1.slope(delivered)
-        }
-
-        fn demand_at(&self, price: f64) -> f64 {
-            self.1.demand_at(price)
         }
     }
 

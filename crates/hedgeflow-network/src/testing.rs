@@ -72,6 +72,23 @@ impl<F: Fn(f64) -> f64 + Sync> ConvexCost for Misled<F> {
     }
 }
 
+/// The slope and the demand agree with each other, and belong to another curve than the cost.
+pub struct Mixed<F>(pub F, pub Curve);
+
+impl<F: Fn(f64) -> f64 + Sync> ConvexCost for Mixed<F> {
+    fn cost(&self, delivered: f64) -> f64 {
+        self.0(delivered)
+    }
+
+    fn slope(&self, delivered: f64) -> f64 {
+        self.1.slope(delivered)
+    }
+
+    fn demand_at(&self, price: f64) -> f64 {
+        self.1.demand_at(price)
+    }
+}
+
 pub struct Instance {
     pub sources: Vec<Source>,
     pub lanes: Lanes<'static>,

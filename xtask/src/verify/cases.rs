@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use hedgeflow_io::{Reader, read_lcp};
-use hedgeflow_lcp::{Lcp, Lemke, Pgs, Status};
+use hedgeflow_lcp::{Lcp, Lemke, Matrix, Pgs, Status};
 use hedgeflow_model::{Coupling, Demand, Plan, Problem};
 use hedgeflow_optimizer::{GapKind, Method, Settings};
 use serde_json::{Map, Value};
@@ -14,21 +14,62 @@ use serde_json::{Map, Value};
 use super::{Tally, agree, coverage, lcp, lp};
 use crate::parts::{Parts, outcome, solved};
 
+/// The answers of a folder, which must have one for each of its problems.
 fn expectations(folder: &Path) -> Result<Map<String, Value>> {
     let path = folder.join("expected.json");
-    if !path.exists() {
-        return Ok(Map::new());
+    let read =
+        || Ok::<Map<_, _>, anyhow::Error>(serde_json::from_str(&fs::read_to_string(&path)?)?);
+    let answers = read().with_context(|| path.display().to_string())?;
+    ensure!(!answers.is_empty(), "{} has no answers", path.display());
+    for entry in fs::read_dir(folder)? {
+        let name = entry?.file_name();
+        if let Some(name) = name.to_string_lossy().strip_suffix(".json") {
+            ensure!(
+                name == "expected" || answers.contains_key(name),
+                "{} has no answer for {name}",
+                path.display()
+            );
+        }
     }
-    serde_json::from_str(&fs::read_to_string(&path)?).with_context(|| path.display().to_string())
+    Ok(answers)
+}
+
+/// The arguments and the cost in each row of the README's table that starts with code.
+fn command_lines(folder: &Path) -> Result<Vec<(String, f64)>> {
+    let path = folder.join("README.md");
+    let text = fs::read_to_string(&path).with_context(|| path.display().to_string())?;
+    let row = |line: &str| {
+        let mut cells = line.split('|').skip(1).map(|cell| cell.trim_matches([' ', '`']));
+        Some((cells.next()?.to_owned(), cells.next()?.parse().ok()?))
+    };
+    let below_headings = text.lines().skip_while(|line| !line.starts_with("|--"));
+    let rows = below_headings
+        .filter(|line| line.starts_with("| `"))
+        .map(|line| row(line).with_context(|| format!("{} has no cost in: {line}", path.display())))
+        .collect::<Result<Vec<_>>>()?;
+    ensure!(!rows.is_empty(), "{} has no table of commands", path.display());
+    Ok(rows)
+}
+
+/// What a part of the folder asks for. A part that is not there at all is said to be skipped.
+fn index<T: Default>(
+    folder: &Path,
+    part: &str,
+    read: fn(&Path) -> Result<T>,
+    tally: &mut Tally,
+) -> Result<T> {
+    if folder.join(part).is_dir() {
+        return read(&folder.join(part));
+    }
+    tally.skip(part, format_args!("{} has no such folder", folder.display()));
+    Ok(T::default())
 }
 
 pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
-    let (lcps, cases) = (expectations(&folder.join("lcp"))?, expectations(&folder.join("cases"))?);
-    ensure!(
-        !lcps.is_empty() || !cases.is_empty(),
-        "{} has neither cases/expected.json nor lcp/expected.json",
-        folder.display()
-    );
+    let lcps = index(folder, "lcp", expectations, tally)?;
+    let cases = index(folder, "cases", expectations, tally)?;
+    let tables = index(folder, "tables", command_lines, tally)?;
+    ensure!(lcps.len() + cases.len() + tables.len() > 0, "{} has no cases", folder.display());
     for (name, expected) in &lcps {
         tally.check(&format!("lcp/{name}"), || {
             check_lcp(&folder.join(format!("lcp/{name}.json")), expected)
@@ -49,15 +90,17 @@ pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
             );
         }
     }
-    for line in fs::read_to_string(folder.join("tables/README.md")).unwrap_or_default().lines() {
-        if let [_, arguments, cost, ..] =
-            line.split('|').map(|cell| cell.trim_matches([' ', '`'])).collect::<Vec<_>>()[..]
-            && let Ok(cost) = cost.parse()
-        {
-            tally.check(&format!("tables: {arguments}"), || check_tables(folder, arguments, cost));
-        }
+    for (arguments, cost) in &tables {
+        tally.check(&format!("tables: {arguments}"), || check_tables(folder, arguments, *cost));
     }
     Ok(())
+}
+
+/// Whether each diagonal entry is more than the rest of its row, so that projected Gauss-Seidel converges.
+fn is_dominant(matrix: &Matrix) -> bool {
+    let mut margins = vec![0.0; matrix.size()];
+    matrix.for_each_entry(|i, j, value| margins[i] += if i == j { value } else { -value.abs() });
+    margins.iter().all(|&margin| margin > 0.0)
 }
 
 fn check_lcp(path: &Path, expected: &Value) -> Result<String> {
@@ -65,10 +108,13 @@ fn check_lcp(path: &Path, expected: &Value) -> Result<String> {
     let check = |solver: Box<dyn hedgeflow_lcp::LcpSolver>| {
         let (solution, name) = (solver.solve(&Lcp::new(&matrix, &q)?), solver.name());
         let must_solve = is_solvable
-            && matches!(
-                (name, expected["class"].as_str()),
-                ("auto", _) | ("lemke" | "pivot", Some("P")) | ("lemke", Some("semidefinite"))
-            );
+            && match (name, expected["class"].as_str()) {
+                ("auto", _) | ("lemke" | "pivot", Some("P")) | ("lemke", Some("semidefinite")) => {
+                    true
+                }
+                ("pgs", _) => is_dominant(&matrix),
+                _ => false,
+            };
         let is_false =
             solution.status() == if is_solvable { Status::Infeasible } else { Status::Solved };
         ensure!(
@@ -212,4 +258,38 @@ fn check_tables(folder: &Path, arguments: &str, expected: f64) -> Result<String>
         )?;
     }
     Ok(format!("{expected}, as given and as a workbook"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_folder_must_have_an_answer_for_each_problem() {
+        let folder = tempfile::tempdir().unwrap();
+        let write = |name: &str, text: &str| fs::write(folder.path().join(name), text).unwrap();
+        write("a.json", "{}");
+        assert!(expectations(folder.path()).is_err());
+        for (answers, is_whole) in [("{}", false), (r#"{"b": {}}"#, false), (r#"{"a": {}}"#, true)]
+        {
+            write("expected.json", answers);
+            assert_eq!(expectations(folder.path()).is_ok(), is_whole);
+        }
+    }
+
+    #[test]
+    fn a_table_must_have_a_cost_for_each_command() {
+        let folder = tempfile::tempdir().unwrap();
+        let rows = |rows: &str| {
+            fs::write(
+                folder.path().join("README.md"),
+                format!("| `solve` | Cost |\n|---|---|\n{rows}"),
+            )
+            .unwrap();
+            command_lines(folder.path()).ok()
+        };
+        assert!(command_lines(folder.path()).is_err());
+        assert_eq!([rows(""), rows("| `a` | 2 |\n| `b` | 2,5 |")], [None, None]);
+        assert_eq!(rows("| `a --b` | 2.5 |"), Some(vec![("a --b".into(), 2.5)]));
+    }
 }

@@ -5,7 +5,7 @@ use hedgeflow_model::{Estimator, Gradient, Plan, Problem, Request, Sample, Sobol
 use hedgeflow_optimizer::{Method, Settings};
 use rayon::prelude::*;
 
-use super::Tally;
+use super::{Tally, reference};
 use crate::families;
 use crate::parts::solved;
 
@@ -34,11 +34,12 @@ pub fn yardstick(problem: &Problem, size: usize) -> impl Fn(&Plan) -> Result<f64
 /// The seeds are the same on every run, since a true 95% statement fails this check once in 90 tries.
 pub fn check(problem: &Problem, method: Method) -> Result<String> {
     let true_cost = yardstick(problem, 1 << 19);
-    let least = true_cost(solved(problem, &Settings::default().tolerance(2e-6).seed(0))?.plan())?;
+    let least = true_cost(&reference::convex_optimum(problem)?)?;
     let covers = |seed: u64| {
         let solution = solved(problem, &Settings::default().method(method).seed(seed))?;
         let (cost, [low, high]) =
             (true_cost(solution.plan())?, solution.evaluation().expected_cost().interval);
+        ensure!(cost >= least * (1.0 - 1e-6), "a plan at {cost} beats the reference, at {least}");
         Ok([
             Some(low <= cost && cost <= high),
             solution.gap().map(|gap| cost - least <= gap.relative * cost),

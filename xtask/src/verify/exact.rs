@@ -7,9 +7,9 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::random::{self, Demands};
-use super::{Property, agree};
+use super::{Property, agree, reference};
 use crate::families::Rng;
-use crate::parts::{Parts, outcome};
+use crate::parts::{Parts, outcome, solved};
 
 pub const PROPERTIES: &[Property] = &[
     Property {
@@ -54,6 +54,12 @@ pub const PROPERTIES: &[Property] = &[
         max_size: 5,
         holds: comparisons_are_ordered,
     },
+    Property {
+        name: "compare: perfect information is the mean of each scenario's own LP",
+        slowness: 10,
+        max_size: 5,
+        holds: foresight_is_the_mean_optimum,
+    },
 ];
 
 fn exact(parts: &Parts) -> Result<Option<Solution>> {
@@ -72,12 +78,18 @@ pub fn cost(solution: Option<Solution>) -> Option<f64> {
     solution.map(|solution| solution.expected_cost())
 }
 
+fn confirm_infeasible(problem: &Problem) -> Result<()> {
+    ensure!(!reference::has_plan(problem)?, "a feasible problem was called infeasible");
+    Ok(())
+}
+
 fn is_proved(size: usize, rng: &mut Rng) -> Result<()> {
     let parts = Parts {
         whole_units: rng.random_bool(0.3),
         ..random::separable(size, 20.0, Demands::Any, rng)
     };
-    let (problem, Some(solution)) = (parts.build()?, exact(&parts)?) else { return Ok(()) };
+    let problem = parts.build()?;
+    let Some(solution) = exact(&parts)? else { return confirm_infeasible(&problem) };
     ensure!(
         solution.gap().is_some_and(|gap| gap.kind == GapKind::Proved && gap.relative <= 1e-9),
         "the gap is {:?}",
@@ -193,7 +205,7 @@ fn gains_are_units(size: usize, rng: &mut Rng) -> Result<()> {
 /// and the secants above approach it.
 fn prices_are_differences(size: usize, rng: &mut Rng) -> Result<()> {
     let parts = random::separable(size, 20.0, Demands::Any, rng);
-    let Some(solution) = exact(&parts)? else { return Ok(()) };
+    let Some(solution) = exact(&parts)? else { return confirm_infeasible(&parts.build()?) };
     let (m, place) =
         (parts.sources.len(), rng.random_range(0..parts.sources.len() + parts.destinations.len()));
     let price = if place < m {
@@ -272,7 +284,7 @@ fn is_invariant(size: usize, rng: &mut Rng) -> Result<()> {
 fn comparisons_are_ordered(size: usize, rng: &mut Rng) -> Result<()> {
     let parts = random::without_far_tails(random::separable(size, 20.0, Demands::Any, rng));
     let (problem, settings) = (parts.build()?, Settings::default());
-    let Some(solution) = outcome(&problem, &settings)? else { return Ok(()) };
+    let Some(solution) = outcome(&problem, &settings)? else { return confirm_infeasible(&problem) };
     let (comparison, own) =
         (compare(&problem, solution.evaluation(), &settings)?, solution.expected_cost());
     let jensen =
@@ -290,4 +302,25 @@ fn comparisons_are_ordered(size: usize, rng: &mut Rng) -> Result<()> {
         "these should ascend: {order:?}"
     );
     Ok(())
+}
+
+fn foresight_is_the_mean_optimum(size: usize, rng: &mut Rng) -> Result<()> {
+    let mut parts = random::separable(size, 20.0, Demands::Finite, rng);
+    random::use_scenarios(&mut parts, 20.0, rng);
+    let (problem, settings) = (parts.build()?, Settings::default());
+    let Some(solution) = outcome(&problem, &settings)? else { return confirm_infeasible(&problem) };
+    let (scenarios, mut mean) = (problem.scenarios().context("there are no scenarios")?, 0.0);
+    for (at, probability) in scenarios.probabilities().iter().enumerate() {
+        let known = problem.with_known_demand(|j| scenarios.demand(at)[j]);
+        mean += probability
+            * solved(&known, &settings.clone().method(Method::Extensive))?.expected_cost();
+    }
+    let found = compare(&problem, solution.evaluation(), &settings)?.perfect_information_cost;
+    agree(
+        "the cost with perfect information",
+        found.value,
+        mean,
+        1e-8,
+        solution.expected_cost().abs().max(1.0),
+    )
 }

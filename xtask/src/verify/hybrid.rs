@@ -1,15 +1,17 @@
 //! Properties of the hybrid method.
 
 use anyhow::{Context, Result, ensure};
+use hedgeflow_lp::{Attempt, Embedded, Limits, LinearProgram, LpSolver};
 use hedgeflow_model::{Compensation, Coupling, Demand, Distribution, Matrix, Plan, Problem, Scope};
-use hedgeflow_optimizer::{GapKind, Method, Settings, Solution, evaluate};
+use hedgeflow_optimizer::{GapKind, Method, Settings, Solution, evaluate, solve};
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::exact::{cost, same_cost, whole_plans};
 use super::random::{self, Demands};
-use super::{Property, agree};
-use crate::families::{self, Rng};
-use crate::parts::{outcome, solved};
+use super::{Property, Tally, agree, reference};
+use crate::families::{self, Rng, rng};
+use crate::parts::{Parts, outcome, solved};
 
 pub const PROPERTIES: &[Property] = &[
     Property {
@@ -19,10 +21,10 @@ pub const PROPERTIES: &[Property] = &[
         holds: agrees_with_exact,
     },
     Property {
-        name: "hybrid: agrees with extensive on a few convex scenarios",
-        slowness: 10,
+        name: "hybrid: agrees with extensive on independent finite demand",
+        slowness: 20,
         max_size: 4,
-        holds: agrees_on_few_scenarios,
+        holds: agrees_on_finite_demand,
     },
     Property {
         name: "hybrid: agrees with extensive on many convex scenarios",
@@ -31,16 +33,16 @@ pub const PROPERTIES: &[Property] = &[
         holds: agrees_on_many_scenarios,
     },
     Property {
-        name: "hybrid: agrees with extensive on repeated convex scenarios",
+        name: "hybrid: agrees with extensive on a few convex scenarios",
         slowness: 20,
         max_size: 6,
-        holds: |size, rng| agrees_on_repeated_scenarios(size, false, rng),
+        holds: |size, rng| agrees_with_extensive(few_scenarios(size, false, rng)?).map(drop),
     },
     Property {
         name: "hybrid: agrees with branch and bound in whole units",
         slowness: 50,
         max_size: 4,
-        holds: |size, rng| agrees_on_repeated_scenarios(size, true, rng),
+        holds: |size, rng| agrees_with_extensive(few_scenarios(size, true, rng)?).map(drop),
     },
     Property {
         name: "hybrid: agrees with enumeration in whole units",
@@ -111,40 +113,108 @@ fn extensive() -> Settings {
     Settings::default().method(Method::Extensive)
 }
 
-/// `twin` is the same problem, perhaps written in a way that makes a smaller LP.
-fn agrees_with_extensive(problem: &Problem, twin: &Problem) -> Result<()> {
-    let (found, expected) = (outcome(problem, &hybrid())?, cost(outcome(twin, &extensive())?));
-    if let (Some(found), Some(expected)) = (&found, expected) {
-        let gap = found
-            .gap()
-            .filter(|gap| gap.kind == GapKind::Proved || problem.whole_units())
-            .context("the gap is not proved")?;
-        ensure!(
-            found.expected_cost() - expected <= (gap.relative + 1e-8) * expected.abs().max(1.0),
-            "{gap:?} is no bound on {} against {expected}",
-            found.expected_cost()
-        );
+/// More demands than hybrid would ever put in one LP.
+const PAST_ONE_LP: usize = 5_001;
+
+/// A back end that fails on an LP over all of those demands. Lanes with gains need smaller ones.
+struct SmallLps;
+
+impl LpSolver for SmallLps {
+    fn name(&self) -> &str {
+        "small"
     }
-    same_cost(cost(found), expected, 1e-4)
+
+    fn attempt(
+        &self,
+        program: &LinearProgram,
+        limits: &Limits,
+    ) -> Result<Attempt, hedgeflow_lp::Error> {
+        if program.variables().len() >= PAST_ONE_LP {
+            return Err(hedgeflow_lp::Error::Failed("the whole LP answered for the search".into()));
+        }
+        Embedded::default().attempt(program, limits)
+    }
 }
 
-fn agrees_on_few_scenarios(size: usize, rng: &mut Rng) -> Result<()> {
+/// Checks what hybrid claims against the optimum of the LP, and returns whether it reached that.
+///
+/// It gets the scenarios many times over. That changes no cost, but makes its own search answer.
+fn agrees_with_extensive(parts: Parts) -> Result<bool> {
+    let twin = parts.build()?;
+    let copies = PAST_ONE_LP.div_ceil(parts.scenarios.len() * parts.destinations.len());
+    let problem = Parts { scenarios: vec![parts.scenarios; copies].concat(), ..parts }.build()?;
+    let found = solve(&problem, &hybrid().lp_solver(SmallLps))?.into_solution().ok();
+    let expected = cost(outcome(&twin, &extensive())?);
+    let (Some(found), Some(expected)) = (&found, expected) else {
+        return same_cost(cost(found), expected, 0.0).map(|()| true);
+    };
+    let gap = found.gap().with_context(|| format!("there is no gap: {:?}", found.unproved()))?;
+    let (own, size) =
+        (found.expected_cost(), expected.abs().max(found.expected_cost().abs()).max(1.0));
+    ensure!(own - expected >= -1e-8 * size, "{own} beats the optimum, {expected}");
+    if gap.kind == GapKind::Proved {
+        ensure!(
+            own - expected <= (gap.relative + 1e-8) * size,
+            "{gap:?} is no bound on {own} against {expected}"
+        );
+    } else {
+        ensure!(problem.whole_units(), "the gap is {gap:?}");
+        is_a_local_optimum(&twin, found)?;
+    }
+    ensure!(found.stop().is_some() || gap.relative <= 1e-4, "{gap:?} was called solved");
+    Ok(found.stop().is_none() && own - expected <= 1e-4 * size)
+}
+
+/// Each property allows an honest stall or a local optimum, so this counts how seldom they happen.
+pub fn count_optima(tally: &mut Tally) {
+    const CASES: u64 = 200;
+    for (units, is_whole) in [("fractions", false), ("whole units", true)] {
+        tally.check(&format!("hybrid: its search reaches the optimum in {units}"), || {
+            let reaches = |seed| {
+                agrees_with_extensive(few_scenarios(4, is_whole, &mut rng(seed))?).map(u64::from)
+            };
+            let count: u64 = (0..CASES).into_par_iter().map(reaches).sum::<Result<_>>()?;
+            ensure!(100 * count >= 95 * CASES, "only {count} of {CASES} cases");
+            Ok(format!("{count} of {CASES} cases"))
+        });
+    }
+}
+
+/// A local bound claims no more than this: one unit more or less on a lane saves at most the gap.
+fn is_a_local_optimum(problem: &Problem, solution: &Solution) -> Result<()> {
+    let (own, gap) = (solution.expected_cost(), solution.gap().context("there is no gap")?);
+    for unit in (0..problem.lanes().len()).flat_map(|lane| [(lane, 1.0), (lane, -1.0)]) {
+        let plan = Plan::new(solution.plan().shipments().iter().copied().chain([unit]));
+        if plan.breaches(problem, |_| 0.0).is_empty() {
+            let other = evaluate(problem, &plan, &hybrid())?.expected_cost().value;
+            ensure!(
+                own - other <= (gap.relative + 1e-8) * own.abs().max(1.0),
+                "{unit:?} takes {own} to {other}, despite {gap:?}"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Every combination of the demands, as scenarios.
+fn agrees_on_finite_demand(size: usize, rng: &mut Rng) -> Result<()> {
     let mut parts = random::separable(size, 20.0, Demands::Finite, rng);
+    let outcomes = parts.build()?.outcomes(usize::MAX).context("demand is not finite")?;
+    random::use_scenarios(&mut parts, 20.0, rng);
+    let probabilities = outcomes.probabilities().iter().enumerate();
+    parts.scenarios =
+        probabilities.map(|(at, &chance)| (outcomes.demand(at).into(), chance)).collect();
     random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
-    let problem = parts.build()?;
-    agrees_with_extensive(&problem, &problem)
+    agrees_with_extensive(parts).map(drop)
 }
 
 fn agrees_on_many_scenarios(m: usize, rng: &mut Rng) -> Result<()> {
-    let problem =
-        families::with_scenarios(families::convex(m, 8, rng.random())?, 130, rng.random())
-            .build()?;
-    agrees_with_extensive(&problem, &problem)
+    let parts = families::with_scenarios(families::convex(m, 8, rng.random())?, 130, rng.random());
+    ensure!(agrees_with_extensive(parts)?, "it did not reach the optimum");
+    Ok(())
 }
 
-/// Repeating the scenarios changes no cost, but takes the problem past the size at which hybrid
-/// would itself solve one LP.
-fn agrees_on_repeated_scenarios(size: usize, whole_units: bool, rng: &mut Rng) -> Result<()> {
+fn few_scenarios(size: usize, whole_units: bool, rng: &mut Rng) -> Result<Parts> {
     let mut parts = random::separable(size, 20.0, Demands::Finite, rng);
     random::use_scenarios(&mut parts, 20.0, rng);
     random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
@@ -152,12 +222,10 @@ fn agrees_on_repeated_scenarios(size: usize, whole_units: bool, rng: &mut Rng) -
     if !whole_units && rng.random_bool(0.15) {
         random::add_gains(&mut parts, rng);
     }
-    let twin = parts.build()?;
-    let copies = 1 + 1000 / (parts.scenarios.len() * parts.destinations.len());
-    parts.scenarios = vec![parts.scenarios; copies].concat();
-    agrees_with_extensive(&parts.build()?, &twin)
+    Ok(parts)
 }
 
+/// At this size hybrid solves one LP, and this is the check of that.
 fn agrees_with_enumeration(size: usize, rng: &mut Rng) -> Result<()> {
     let mut parts = random::tiny_and_whole(size, Demands::Finite, rng);
     random::use_scenarios(&mut parts, 2.5, rng);
@@ -328,12 +396,22 @@ fn any_problem(size: usize, rng: &mut Rng) -> Result<[Problem; 2]> {
     Ok([uncoupled, parts.build()?])
 }
 
-/// The solutions of a pair from [`any_problem`], if there are any.
-fn solve_both([uncoupled, coupled]: &[Problem; 2]) -> Result<Option<(Solution, Solution)>> {
+/// For a pair from [`any_problem`]: hybrid finds a plan exactly when one exists, and one no worse
+/// than the plan that ignores the coupling.
+fn improves_on_uncoupled([uncoupled, coupled]: &[Problem; 2]) -> Result<Option<Solution>> {
     let (uncoupled, found) =
         (outcome(uncoupled, &Settings::default())?, outcome(coupled, &hybrid())?);
     ensure!(found.is_some() == uncoupled.is_some(), "coupling changed whether a plan exists");
-    Ok(uncoupled.zip(found))
+    let Some((uncoupled, found)) = uncoupled.zip(found) else { return Ok(None) };
+    let saving =
+        hedgeflow_optimizer::saving(coupled, found.plan(), uncoupled.plan(), &Settings::default())?;
+    ensure!(
+        saving.value + 2.0 * saving.margin() >= -1e-3 * found.expected_cost().abs() - 1e-9,
+        "it costs {} more than the uncoupled plan, of {}",
+        -saving.value,
+        found.expected_cost()
+    );
+    Ok(Some(found))
 }
 
 /// A comparison solves thousands of these, and their plans sit on kinks and limits.
@@ -341,24 +419,13 @@ fn takes_known_demand(size: usize, rng: &mut Rng) -> Result<()> {
     let problems = any_problem(size, rng)?;
     let demand: Vec<_> =
         problems[0].marginals().iter().map(|marginal| marginal.quantile(rng.random())).collect();
-    solve_both(&problems.map(|problem| problem.with_known_demand(|j| demand[j]))).map(drop)
+    let problems = problems.map(|problem| problem.with_known_demand(|j| demand[j]));
+    let Some(found) = improves_on_uncoupled(&problems)? else { return Ok(()) };
+    let plain = reference::cost_of_known_demand(&problems[1], found.plan())?;
+    agree("the reported cost", found.expected_cost(), plain, 1e-7, 1.0)
 }
 
-/// It finds a plan exactly when one exists, and one no worse than the plan that ignores the coupling.
 fn takes_everything(size: usize, rng: &mut Rng) -> Result<()> {
-    let problems = any_problem(size, rng)?;
-    let Some((uncoupled, found)) = solve_both(&problems)? else { return Ok(()) };
-    let saving = hedgeflow_optimizer::saving(
-        &problems[1],
-        found.plan(),
-        uncoupled.plan(),
-        &Settings::default(),
-    )?;
-    ensure!(
-        saving.value + 2.0 * saving.margin() >= -1e-3 * found.expected_cost().abs() - 1e-9,
-        "it costs {} more than the uncoupled plan, of {}",
-        -saving.value,
-        found.expected_cost()
-    );
+    improves_on_uncoupled(&any_problem(size, rng)?)?;
     Ok(())
 }

@@ -80,13 +80,22 @@ pub fn solvers() -> [Box<dyn LcpSolver>; 4] {
     ]
 }
 
-/// Each solver finds the planted solution. PGS may give up, and so may pivoting on a singular matrix.
+/// Whether projected Gauss-Seidel has no excuse: the matrix is strictly dominant by rows, or it is
+/// symmetric positive definite and too small to be ill-conditioned.
+fn suits_pgs(family: Family, n: usize) -> bool {
+    family == Family::DiagonallyDominant || (family == Family::Symmetric && n <= 24)
+}
+
+/// Each solver finds the planted solution. Pivoting may give up on a singular matrix.
 fn meets_kkt(family: Family, n: usize, rng: &mut Rng) -> Result<()> {
     let case = Case::new(family, n, rng.random());
     solvers().iter().try_for_each(|solver| {
-        let may_give_up =
-            solver.name() == "pgs" || (solver.name() == "pivot" && family == Family::Semidefinite);
-        case.check(&**solver, !may_give_up).map_err(|fault| anyhow!("{}: {fault}", solver.name()))
+        let must_solve = match solver.name() {
+            "pgs" => suits_pgs(family, n),
+            "pivot" => family != Family::Semidefinite,
+            _ => true,
+        };
+        case.check(&**solver, must_solve).map_err(|fault| anyhow!("{}: {fault}", solver.name()))
     })
 }
 
@@ -128,7 +137,8 @@ fn enumerate(matrix: &Matrix, q: &[f64]) -> Option<Vec<f64>> {
 }
 
 fn agree_with_enumeration(n: usize, rng: &mut Rng) -> Result<()> {
-    let case = Case::new(Family::ALL[rng.random_range(0..4)], n, rng.random());
+    let family = Family::ALL[rng.random_range(0..4)];
+    let case = Case::new(family, n, rng.random());
     let (matrix, q): (_, Vec<f64>) =
         (case.problem().matrix(), (0..n).map(|_| rng.random_range(-2.0..1.0)).collect());
     let expected = enumerate(matrix, &q).context("enumeration found no solution")?;
@@ -142,7 +152,9 @@ fn agree_with_enumeration(n: usize, rng: &mut Rng) -> Result<()> {
                 solver.name()
             ),
             None => ensure!(
-                solver.name() == "pgs" && solution.status() != Status::Infeasible,
+                solver.name() == "pgs"
+                    && !suits_pgs(family, n)
+                    && solution.status() != Status::Infeasible,
                 "{}: {}",
                 solver.name(),
                 solution.status()

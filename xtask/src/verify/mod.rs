@@ -6,9 +6,11 @@ mod estimator;
 mod exact;
 mod files;
 mod hybrid;
+mod imports;
 mod lcp;
 mod lp;
 mod random;
+mod reference;
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -146,6 +148,7 @@ pub fn run(options: &Options) -> Result<()> {
         });
         tally.check("examples", run_examples);
     }
+    tally.check("imports run one way", imports::check);
     lp::conformance(&mut tally);
     let properties = [
         lcp::PROPERTIES,
@@ -156,6 +159,7 @@ pub fn run(options: &Options) -> Result<()> {
         files::PROPERTIES,
     ];
     properties.into_iter().flatten().for_each(|property| tally.property(property));
+    hybrid::count_optima(&mut tally);
     coverage::run(&mut tally);
     match &options.cases {
         Some(folder) => cases::run(folder, &mut tally)?,
@@ -196,11 +200,30 @@ fn run_examples() -> Result<String> {
     Ok(format!("{} ran", names.len()))
 }
 
-/// Checks that two values differ by at most `tolerance` times the larger of them and `floor`.
+/// Checks that two values are finite, and differ by at most `tolerance` times the larger of them and `floor`.
 fn agree(what: &str, found: f64, expected: f64, tolerance: f64, floor: f64) -> Result<()> {
     ensure!(
-        (found - expected).abs() <= tolerance * found.abs().max(expected.abs()).max(floor),
+        (found - expected).is_finite()
+            && (found - expected).abs() <= tolerance * found.abs().max(expected.abs()).max(floor),
         "{what} is {found}, but should be {expected}"
     );
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_finite_values_that_are_close_agree() {
+        assert!(
+            agree("it", 100.0, 100.5, 0.01, 0.0).is_ok()
+                && agree("it", 100.0, 102.0, 0.01, 0.0).is_err()
+        );
+        for bad in [f64::INFINITY, f64::NEG_INFINITY, f64::NAN] {
+            for (found, expected) in [(bad, 1.0), (1.0, bad), (bad, bad)] {
+                assert!(agree("it", found, expected, 0.01, 1.0).is_err());
+            }
+        }
+    }
 }

@@ -3,7 +3,7 @@
 /// A convex cost of the quantity delivered to one destination.
 ///
 /// The three functions must describe the same curve. The proof of optimality rests on `cost` being
-/// convex, with `slope` as its slope. It checks the two against each other, and does not rely on `demand_at`.
+/// convex. It checks `slope` against the costs nearby, and takes `demand_at` only as a hint.
 pub trait ConvexCost: Sync {
     /// The cost of receiving `delivered`.
     fn cost(&self, delivered: f64) -> f64;

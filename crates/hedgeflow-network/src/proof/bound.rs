@@ -23,7 +23,7 @@ const DESTINATIONS_PER_TASK: usize = 256;
 pub(super) fn lower_bound<C: ConvexCost>(network: &Network<C>, prices: &[f64]) -> Floor {
     // The minima below would pass over a NaN.
     if !prices.iter().all(|price| price.is_finite()) {
-        return Floor { height: f64::NAN, contradiction: 0.0 };
+        return Floor { height: f64::NAN, dip: 0.0 };
     }
     let (source_prices, destination_prices) = prices.split_at(network.sources.len());
     let Network { sources, lanes, destinations } = *network;
@@ -70,7 +70,7 @@ pub(super) fn lower_bound<C: ConvexCost>(network: &Network<C>, prices: &[f64]) -
     Floor {
         height: sources.iter().zip(source_prices).map(source_term).sum::<f64>()
             + terms.iter().map(|term| term.height).sum::<f64>(),
-        contradiction: terms.iter().map(|term| term.contradiction).sum(),
+        dip: terms.iter().map(|term| term.dip).sum(),
     }
 }
 

@@ -10,8 +10,12 @@
 //!
 //! and a third, taken where they cross, replaces one of them until that height is `g(a)`.
 //! With a right hint the first two nearly always do.
+//!
+//! Each tangent is checked against the costs beside it. If the curve dips below one, `slope` is not
+//! to be trusted either, and the floor is searched for by `cost` alone.
 
 use crate::problem::ConvexCost;
+use crate::vectors::smaller;
 
 /// The first step to each side, as a share of the hint. It is long enough for a wrong slope to show
 /// in the costs, and short enough that it seldom passes a second kink.
@@ -22,16 +26,19 @@ const GROWTH: f64 = 8.0;
 const MAX_CUTS: usize = 60;
 /// The rounding in a cost or a quantity, as a share of its terms.
 const ROUNDING: f64 = 1e-13;
-/// The rounding in any slope, as a share of the first: a gentle one is often what is left of a steep one.
-const SLOPE_ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A dip below this share of the terms is not worth a search: over a first step, it stands for an
+/// error in the slope that no gap would show.
+const SLIGHT_DIP: f64 = 1e-12;
+/// Each step of that search keeps two thirds of the range, so this many leave 1e-35 of it.
+const SEARCH_STEPS: usize = 200;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Floor {
     /// No quantity in the range gives less. It is lowered by any dip of the curve below its own
     /// tangents, and is NaN if a cost or a slope was.
     pub height: f64,
-    /// The part of that dip which rounding does not explain.
-    pub contradiction: f64,
+    /// That dip.
+    pub dip: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -63,8 +70,6 @@ struct Survey<'a, C> {
     step: f64,
     /// The most that a point lay below a tangent.
     dip: f64,
-    /// The most that rounding a quantity could change a value.
-    jitter: f64,
 }
 
 impl<C: ConvexCost> Survey<'_, C> {
@@ -73,10 +78,8 @@ impl<C: ConvexCost> Survey<'_, C> {
         Point { at, value: cost + charge, size: cost.abs() + charge.abs() }
     }
 
-    fn tangent(&mut self, at: f64) -> Tangent {
-        let slope = self.cost.slope(at) + self.price;
-        self.jitter = self.jitter.max(ROUNDING * (slope * at).abs());
-        Tangent { point: self.point(at), slope }
+    fn tangent(&self, at: f64) -> Tangent {
+        Tangent { point: self.point(at), slope: self.cost.slope(at) + self.price }
     }
 
     fn check(&mut self, tangent: &Tangent, point: &Point) {
@@ -119,7 +122,23 @@ impl<C: ConvexCost> Survey<'_, C> {
         (near, 0.0)
     }
 
-    /// The same, from tangents on either side of the lowest point.
+    /// The least value, by dropping the outer third of the range on the higher side again and again.
+    fn search_by_cost(&self) -> f64 {
+        let ((mut low, mut high), mut least) = (self.range, f64::INFINITY);
+        for _ in 0..SEARCH_STEPS {
+            let [left, right] =
+                [1.0, 2.0].map(|thirds| self.point(low + (high - low) * thirds / 3.0));
+            if left.value <= right.value {
+                high = right.at
+            } else {
+                low = left.at
+            }
+            least = least.min(left.value).min(right.value);
+        }
+        least
+    }
+
+    /// As [`descend`](Self::descend), from tangents on either side of the lowest point.
     fn close_in(&mut self, mut a: Tangent, mut b: Tangent) -> (Tangent, f64) {
         let mut cuts = 0;
         loop {
@@ -148,27 +167,27 @@ impl<C: ConvexCost> Survey<'_, C> {
 /// For a finite range that starts at 0 or more, and is not empty.
 pub(super) fn floor<C: ConvexCost>(cost: &C, price: f64, (least, most): (f64, f64)) -> Floor {
     if least == most {
-        return Floor { height: cost.cost(least) + price * least, contradiction: 0.0 };
+        return Floor { height: cost.cost(least) + price * least, dip: 0.0 };
     }
     let hint = cost.demand_at(price).min(most).max(least);
     let step = (FIRST_STEP * if hint > 0.0 { hint } else { most }).max(f64::MIN_POSITIVE);
-    let mut survey = Survey { cost, price, range: (least, most), step, dip: 0.0, jitter: 0.0 };
+    let mut survey = Survey { cost, price, range: (least, most), step, dip: 0.0 };
     let first = survey.tangent(hint);
     let downhill = if first.slope >= 0.0 { -1.0 } else { 1.0 };
     let (lowest, depth) = survey.descend(first, downhill);
     // The floor rests on the lowest tangent, so that is checked on both sides. The walk has checked the hint's on one.
     survey.probe(&lowest, &[-downhill, downhill][..if lowest.point.at == hint { 1 } else { 2 }]);
-    let mut contradiction = survey.dip - survey.jitter;
-    if contradiction > 0.0 {
-        contradiction -= SLOPE_ROUNDING * cost.slope(least).abs() * step;
+    let mut height = lowest.point.value - depth;
+    if survey.dip > SLIGHT_DIP * lowest.point.size {
+        height = smaller(survey.search_by_cost(), height);
     }
-    Floor { height: lowest.point.value - depth - survey.dip, contradiction: contradiction.max(0.0) }
+    Floor { height: height - survey.dip, dip: survey.dip }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{Curve, Misled, numbers};
+    use crate::testing::{Curve, Misled, Mixed, numbers};
 
     const RANGE: (f64, f64) = (0.0, 100.0);
 
@@ -185,7 +204,22 @@ mod tests {
                 (found.height - least).abs() <= 1e-9,
                 "{curve:?} at {price}: {found:?}, not {least}"
             );
-            assert_eq!(found.contradiction, 0.0);
+            assert_eq!(found.dip, 0.0);
+        }
+    }
+
+    #[test]
+    fn the_floor_holds_when_the_slope_belongs_to_another_curve() {
+        let mut draw = numbers(2);
+        for _ in 0..2000 {
+            let (curve, other, price) =
+                (Curve::random(&mut draw), Curve::random(&mut draw), 8.0 * draw());
+            let best = curve.demand_at(price).clamp(RANGE.0, RANGE.1);
+            let found = floor(&Mixed(|q| curve.cost(q), other), price, RANGE);
+            assert!(
+                found.height <= curve.cost(best) + price * best + 1e-9,
+                "{curve:?} as {other:?} at {price}"
+            );
         }
     }
 

@@ -49,16 +49,11 @@ impl GapScale {
             Err(Unproved::NoBound)
         } else if slack > 0.0 {
             Some(slack / self.divisor(cost)).filter(|gap| gap.is_finite()).ok_or(Unproved::NoBound)
-        } else if -slack <= self.rounding(cost) {
+        } else if -slack <= ROUNDING * cost.abs().max(self.worth) {
             Ok(0.0)
         } else {
             Err(Unproved::BoundAboveCost)
         }
-    }
-
-    /// The rounding in a cost of this size, or in its bound.
-    pub(super) fn rounding(self, cost: f64) -> f64 {
-        ROUNDING * cost.abs().max(self.worth)
     }
 }
 

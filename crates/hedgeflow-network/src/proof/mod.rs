@@ -9,6 +9,9 @@ pub use gap::{GapScale, Unproved};
 
 /// A gap this small is the rounding of the prices, and no other prices are tried.
 const CLOSED: f64 = 1e-11;
+/// Curves may dip below their tangents by this share of the cost, as the far tail of a distribution
+/// does by rounding. That only widens the gap. Any more, and they are not the curves that they claim.
+const ROUGHNESS: f64 = 1e-6;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Proof {
@@ -27,7 +30,7 @@ pub(crate) fn prove<C: ConvexCost>(
     let scale = GapScale::new(worth(market, delivered, &prices[sources.len()..]));
     let attempt = |prices: &[f64]| {
         let bound = bound::lower_bound(&Network { sources, lanes, destinations }, prices);
-        if bound.contradiction > scale.rounding(cost) {
+        if bound.dip > ROUGHNESS * scale.divisor(cost) {
             return Err(Unproved::WrongCurve);
         }
         Ok(Proof { lower_bound: bound.height, gap: scale.gap(cost, bound.height)? })

@@ -7,6 +7,7 @@
 
 use hedgeflow_model::{Distribution, Request, Sample, Scenarios};
 
+use hedgeflow_network::Unproved;
 use rayon::prelude::*;
 
 use super::descent::Descent;
@@ -122,9 +123,9 @@ impl Multipliers {
         self.gap_at(context, self.cost)
     }
 
-    /// The start's gap in money.
-    pub fn slack_of_start(&self) -> f64 {
-        self.start_cost - self.bound
+    /// The start's gap in money, if the bound holds for the best plan.
+    pub fn slack_of_start(&self, context: &Context) -> Result<f64, Error> {
+        self.gap(context).map(|_| self.start_cost - self.bound)
     }
 
     /// The gap of any plan that has this cost.
@@ -171,11 +172,10 @@ impl Multipliers {
         if cost <= self.cost {
             (self.best, self.cost) = (self.latest.clone(), cost);
         }
-        let bound = self.lower_bound(descent)?;
-        // Checked alone, since `max` would pass over a NaN.
-        descent.context.scale.prove(self.cost, Some(bound))?;
-        self.bound = self.bound.max(bound);
-        let gap = self.gap(descent.context)?.relative;
+        let bound = Some(self.lower_bound(descent)?).filter(|bound| bound.is_finite());
+        self.bound = self.bound.max(bound.ok_or(Unproved::NoBound)?);
+        // This only says when to stop. In whole units the bound is on whole plans, and may pass this one.
+        let gap = descent.context.scale.share(self.cost - self.bound, self.cost).max(ROUNDING);
         self.gaps.push(gap);
         let recent = &self.gaps[self.narrowed.last().copied().unwrap_or(0)..];
         Ok(match recent.iter().nth_back(PATIENCE) {

@@ -101,9 +101,7 @@ impl Hybrid<'_> {
     /// How far the optimum on `sample` may lie below the cost of `plan` there.
     fn gap_on(&self, sample: Sample, plan: &Solved, found: &mut Found) -> Result<f64, Error> {
         if self.has_kinks {
-            return self
-                .settled(&sample, plan.clone(), found)
-                .map(|multipliers| multipliers.slack_of_start());
+            return self.settled(&sample, plan.clone(), found)?.slack_of_start(self.context);
         }
         let run =
             self.improve(plan.clone(), &sample.remembered(), self.tolerance / 20.0, found, false)?;
