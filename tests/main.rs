@@ -8,6 +8,7 @@ mod forms;
 mod limits;
 mod manual;
 mod problem_files;
+mod proofs;
 mod release;
 mod report;
 mod support;

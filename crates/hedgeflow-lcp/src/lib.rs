@@ -9,6 +9,8 @@ mod error;
 mod factor;
 mod kernels;
 mod lemke;
+#[doc(hidden)]
+pub mod linalg;
 mod matrix;
 mod pack;
 mod pack_pivot;

@@ -1,7 +1,6 @@
 //! The compensation matrices, and what they let a method claim.
 
-use faer::sparse::{SparseColMat, Triplet};
-use faer::{Mat, Side};
+use hedgeflow_lcp::linalg::{self, Mat};
 use hedgeflow_lcp::{Lcp, LcpSolver, Pivot, Status};
 
 use crate::Matrix;
@@ -130,14 +129,12 @@ fn is_positive_definite(matrix: &Matrix) -> bool {
     let n = matrix.size();
     let weight = |i: usize, j: usize| if i == j { 1.0 - MARGIN } else { 1.0 };
     if !matrix.is_sparse() {
-        return Mat::from_fn(n, n, |i, j| weight(i, j) * (matrix.get(i, j) + matrix.get(j, i)))
-            .llt(Side::Lower)
-            .is_ok();
+        let sum = Mat::from_fn(n, n, |i, j| weight(i, j) * (matrix.get(i, j) + matrix.get(j, i)));
+        return linalg::cholesky(&sum).is_some();
     }
     let mut entries = Vec::new();
     matrix.for_each_entry(|i, j, value| {
-        entries.extend([(i, j), (j, i)].map(|(i, j)| Triplet::new(i, j, weight(i, j) * value)))
+        entries.extend([(i, j), (j, i)].map(|(i, j)| (i, j, weight(i, j) * value)))
     });
-    SparseColMat::try_new_from_triplets(n, n, &entries)
-        .is_ok_and(|sum| sum.sp_cholesky(Side::Lower).is_ok())
+    linalg::is_positive_definite(n, &entries)
 }

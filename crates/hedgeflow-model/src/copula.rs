@@ -1,6 +1,6 @@
 //! The Gaussian copula that correlates demands.
 
-use faer::{Mat, Side};
+use hedgeflow_lcp::linalg::{Mat, cholesky, eigen};
 
 use crate::{Invalid, Matrix, PACK, Pack, Place};
 
@@ -76,18 +76,18 @@ impl Copula {
 /// Cholesky's factor; or, for a singular matrix, its eigenvectors, the weightiest first.
 fn square_root(matrix: &Mat<f64>) -> Option<Vec<Vec<f64>>> {
     let n = matrix.nrows();
-    if let Ok(cholesky) = matrix.llt(Side::Lower) {
-        return Some((0..n).map(|i| (0..=i).map(|j| cholesky.L()[(i, j)]).collect()).collect());
+    if let Some(lower) = cholesky(matrix) {
+        return Some((0..n).map(|i| (0..=i).map(|j| lower[(i, j)]).collect()).collect());
     }
-    let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
+    let (values, vectors) = eigen(matrix)?;
     let row = |i: usize| {
         (0..n)
             .rev()
-            .filter(|&k| eigen.S()[k] > 0.0)
-            .map(|k| eigen.U()[(i, k)] * eigen.S()[k].sqrt())
+            .filter(|&k| values[k] > 0.0)
+            .map(|k| vectors[(i, k)] * values[k].sqrt())
             .collect()
     };
-    (eigen.S()[0] >= -ROUNDING * n as f64).then(|| (0..n).map(row).collect())
+    (values[0] >= -ROUNDING * n as f64).then(|| (0..n).map(row).collect())
 }
 
 #[cfg(test)]

@@ -1,6 +1,8 @@
 //! Whether the 95% statements of the sampled methods are true 95% of the time.
 
-use anyhow::{Result, ensure};
+use std::cell::LazyCell;
+
+use anyhow::{Result, anyhow, ensure};
 use hedgeflow_model::{Estimator, Gradient, Plan, Problem, Request, Sample, Sobol};
 use hedgeflow_optimizer::{Method, Settings};
 use rayon::prelude::*;
@@ -32,9 +34,9 @@ pub fn yardstick(problem: &Problem, size: usize) -> impl Fn(&Plan) -> Result<f64
 }
 
 /// The seeds are the same on every run, since a true 95% statement fails this check once in 90 tries.
-pub fn check(problem: &Problem, method: Method) -> Result<String> {
+fn check(problem: &Problem, best: &Plan, method: Method) -> Result<String> {
     let true_cost = yardstick(problem, 1 << 19);
-    let least = true_cost(&reference::convex_optimum(problem)?)?;
+    let least = true_cost(best)?;
     let covers = |seed: u64| {
         let solution = solved(problem, &Settings::default().method(method).seed(seed))?;
         let (cost, [low, high]) =
@@ -72,9 +74,14 @@ fn same_on_any_threads(problem: &Problem, method: Method) -> Result<String> {
 }
 
 pub fn run(tally: &mut Tally) {
+    let solved_apart = LazyCell::new(|| -> Result<_> {
+        let problem = families::convex(3, 6, 1)?.build()?;
+        Ok((reference::convex_optimum(&problem)?, problem))
+    });
     for method in [Method::Hybrid, Method::Gradient] {
         tally.check(&format!("{method}: coverage"), || {
-            check(&families::convex(3, 6, 1)?.build()?, method)
+            let (best, problem) = solved_apart.as_ref().map_err(|error| anyhow!("{error:#}"))?;
+            check(problem, best, method)
         });
         tally.check(&format!("{method}: threads"), || {
             same_on_any_threads(&families::convex(4, 12, 1)?.build()?, method)

@@ -78,14 +78,16 @@ impl Value {
         matches!(self.0, Scalar::Absent)
     }
 
-    fn mismatch(&self, wanted: &str) -> String {
-        match &self.0 {
+    #[cold]
+    fn refuse(&self, wanted: &str, place: &dyn Display, log: &mut Log) {
+        let cause = match &self.0 {
             Scalar::Absent => "it is missing".into(),
             Scalar::Number(number) => format!("{number} is not {wanted}"),
             Scalar::Text(text) => format!("the text {} is not {wanted}", quoted(text)),
             Scalar::Flag(flag) => format!("{flag} is not {wanted}"),
             Scalar::Nested => format!("it is not {wanted}"),
-        }
+        };
+        log.fault(place, cause);
     }
 
     /// The number; or NaN, after logging why there is none.
@@ -93,7 +95,7 @@ impl Value {
     pub fn number(&self, place: impl Display, log: &mut Log) -> f64 {
         match self.0 {
             Scalar::Number(number) if !number.is_nan() => return number,
-            _ => log.fault(&place as &dyn Display, self.mismatch("a number")),
+            _ => self.refuse("a number", &place, log),
         }
         f64::NAN
     }
@@ -107,13 +109,13 @@ impl Value {
         if let Scalar::Text(text) = &self.0 {
             return Some(text);
         }
-        log.fault(&place as &dyn Display, self.mismatch("text in quotes"));
+        self.refuse("text in quotes", &place, log);
         None
     }
 
     pub fn flag(&self, place: impl Display, log: &mut Log) -> bool {
         if !matches!(self.0, Scalar::Flag(_) | Scalar::Absent) {
-            log.fault(&place as &dyn Display, self.mismatch("true or false"));
+            self.refuse("true or false", &place, log);
         }
         matches!(self.0, Scalar::Flag(true))
     }

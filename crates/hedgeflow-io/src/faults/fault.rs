@@ -48,6 +48,7 @@ impl Fault {
         start + &self.cause.spelled(spell) + &end.unwrap_or_default()
     }
 
+    #[cold]
     pub(crate) fn new(place: impl Locate, cause: impl Words) -> Self {
         Self {
             place: place.locate().into(),
@@ -68,6 +69,7 @@ impl Fault {
     }
 
     /// Adds to the remedy.
+    #[cold]
     pub(crate) fn advise(self, advice: impl Words) -> Self {
         Self { remedy: Some(self.remedy.unwrap_or_default().then(advice)), ..self }
     }

@@ -86,6 +86,7 @@ impl Phrase {
         self.0.iter().map(text).collect()
     }
 
+    #[cold]
     pub(crate) fn then(mut self, more: impl Words) -> Self {
         self.0.extend(more.into_phrase().0);
         self
@@ -140,6 +141,7 @@ macro_rules! phrase {
 pub(crate) use phrase;
 
 /// Users' text for a message: in quotes, with control characters escaped, and cut short if long.
+#[cold]
 pub(crate) fn quoted(text: &str) -> String {
     match text.char_indices().nth(60) {
         Some((end, _)) => format!("{:?}…", &text[..end]),

@@ -27,6 +27,13 @@ pub(super) fn stage(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<Staged, Error> {
+    stage_boxed(path, Box::new(write))
+}
+
+type Contents<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
+
+/// Compiled once, and not for each caller.
+fn stage_boxed(path: &Path, write: Contents) -> Result<Staged, Error> {
     let attempt = || {
         // Through a link, it is the target that is replaced.
         let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());

@@ -5,7 +5,7 @@
 //! is done on n × n matrices, through `G = Eᵀ P E = V Λ Vᵀ`: the columns of `P E V Λ^(−1/2)` are an
 //! orthonormal basis of the moves that change a level.
 
-use faer::{Col, Mat, Side};
+use hedgeflow_lcp::linalg::{Mat, eigen, product};
 use hedgeflow_model::Estimate;
 
 use super::direction::Direction;
@@ -38,33 +38,37 @@ impl Test {
         inputs: &Inputs,
     ) -> Result<Self, Error> {
         let n = estimate.gradient().len();
-        let (mut g, mut level_rates) = (Mat::<f64>::zeros(n, n), Col::<f64>::zeros(n));
+        let (mut g, mut level_rates) = (Mat::<f64>::zeros(n, n), Mat::<f64>::zeros(n, 1));
         for group in flows.groups.iter() {
             let face: Vec<usize> =
                 group.clone().filter(|&slot| direction.is_on_face[slot]).collect();
             let destinations =
                 || face.iter().filter_map(|&slot| Some((slot, flows.slots[slot].destination?)));
             for (slot, j) in destinations() {
-                level_rates[j] += direction.rates[slot];
+                level_rates[(j, 0)] += direction.rates[slot];
                 g[(j, j)] += 1.0;
                 destinations().for_each(|(_, k)| g[(j, k)] -= 1.0 / face.len() as f64);
             }
         }
         let (values, vectors) = eigen_above(&g, NULL)?;
         let root = Mat::from_fn(n, values.len(), |j, k| vectors[(j, k)] * values[k].sqrt());
-        let projected = vectors.transpose() * level_rates;
-        let coordinates = Col::from_fn(values.len(), |k| projected[k] / values[k].sqrt());
-        let covariance = root.transpose()
-            * Mat::from_fn(n, n, |i, j| estimate.covariance(i, j).unwrap_or(0.0))
-            * &root;
+        let projected = product(vectors.transpose(), level_rates.as_ref());
+        let coordinates =
+            Mat::from_fn(values.len(), 1, |k, _| projected[(k, 0)] / values[k].sqrt());
+        let spread = Mat::from_fn(n, n, |i, j| estimate.covariance(i, j).unwrap_or(0.0));
+        let covariance =
+            product(product(root.transpose(), spread.as_ref()).as_ref(), root.as_ref());
 
         let negligible = (ROUNDING * direction.scale).powi(2);
         let (variances, axes) = eigen_above(&covariance, negligible)?;
-        let noisy = axes.transpose() * &coordinates;
+        let noisy = product(axes.transpose(), coordinates.as_ref());
         let length: f64 = direction.rates.iter().map(|rate| rate * rate).sum();
         let is_beyond = |part: f64| length - part > negligible + 1e-12 * length;
-        let statistic: f64 =
-            variances.iter().enumerate().map(|(k, variance)| noisy[k].powi(2) / variance).sum();
+        let statistic: f64 = variances
+            .iter()
+            .enumerate()
+            .map(|(k, variance)| noisy[(k, 0)].powi(2) / variance)
+            .sum();
 
         let (rank, spare) = (variances.len() as f64, size as f64 - variances.len() as f64);
         let threshold = if rank > 0.0 {
@@ -75,12 +79,16 @@ impl Test {
         Ok(Self {
             passes: spare >= rank
                 && spare * statistic <= threshold
-                && !is_beyond(noisy.squared_norm_l2()),
-            has_cycle: is_beyond(coordinates.squared_norm_l2()),
+                && !is_beyond(squared_length(&noisy)),
+            has_cycle: is_beyond(squared_length(&coordinates)),
             rank: variances.len(),
             size_to_resolve: if rank > 0.0 { (threshold / statistic).max(2.0 * rank) } else { 0.0 },
         })
     }
+}
+
+fn squared_length(column: &Mat<f64>) -> f64 {
+    column.col_as_slice(0).iter().map(|entry| entry * entry).sum()
 }
 
 /// The eigenvalues above `floor`, and their eigenvectors.
@@ -89,10 +97,9 @@ fn eigen_above(matrix: &Mat<f64>, floor: f64) -> Result<(Vec<f64>, Mat<f64>), Er
     if n == 0 {
         return Ok((Vec::new(), Mat::zeros(0, 0)));
     }
-    let eigen = matrix
-        .self_adjoint_eigen(Side::Lower)
-        .map_err(|_| numerical("the gradient's covariance has no eigenvalues"))?;
-    let values: Vec<f64> = (0..n).map(|k| eigen.S()[k]).filter(|&value| value > floor).collect();
-    let vectors = eigen.U().subcols(n - values.len(), values.len()).to_owned();
+    let (mut values, vectors) =
+        eigen(matrix).ok_or_else(|| numerical("the gradient's covariance has no eigenvalues"))?;
+    values.retain(|&value| value > floor);
+    let vectors = vectors.subcols(n - values.len(), values.len()).to_owned();
     Ok((values, vectors))
 }

@@ -1,0 +1,35 @@
+//! Where rounding spoils a distribution, the command gives the right cost or says what it cannot prove.
+
+use crate::support::{Scratch, assert_close};
+
+/// One shop, with free freight and a surplus cost of 1. The normal's optimum is `(1 + p) · sd · φ(z)` at
+/// `Φ(z) = p / (1 + p)`. The count is normal to many digits, so its optimum is `sd · √(2 / π)`.
+const SHOPS: [(&str, f64, f64); 2] = [
+    ("Normal(mean: 100, sd: 10)", 1e15, 80.635_594),
+    ("NegativeBinomial(mean: 1e9, sd: 1e5)", 1.0, 79_788.456),
+];
+
+#[test]
+fn a_wrong_cost_is_never_called_solved() {
+    let scratch = Scratch::new();
+    for (demand, shortage_cost, optimum) in SHOPS {
+        let problem = format!(
+            r#"(version: 1, sources: [(name: "S", stock: 1e15)], costs: [[0]],
+            destinations: [(name: "D", demand: {demand}, shortage_cost: {shortage_cost}, surplus_cost: 1)])"#
+        );
+        let run = scratch.write("shop.ron", problem).run("solve shop.ron --json");
+        let result = run.json();
+        let cost = result["expected_cost"].as_f64().unwrap();
+        if run.code == 0 {
+            assert_close(cost, optimum, 1e-6);
+            continue;
+        }
+        assert_eq!((run.code, result["status"].as_str()), (4, Some("stopped")));
+        if let Some(gap) = result["gap"].as_f64() {
+            assert!(cost * (1.0 - gap) <= optimum * (1.0 + 1e-6), "{result}");
+        } else {
+            assert!(result["reason"] == "unproved" && result["gap_kind"].is_null(), "{result}");
+            scratch.run("solve shop.ron").exits(4).prints(&["The proof failed"]);
+        }
+    }
+}
