@@ -17,13 +17,14 @@ pub(super) fn snap<C: ConvexCost>(market: &Market<C>, guess: &mut Guess) {
         trees.join(market.lanes.sources[lane] as usize, m + j, market.lanes.costs[lane]);
     };
     // A destination's first lane can close no cycle, so only the others need sorting.
+    let largest_first = |a: &(f64, usize, usize), b: &(f64, usize, usize)| b.0.total_cmp(&a.0);
     let mut others = Vec::new();
     for lanes in guess.free_lanes.chunk_by_mut(|a, b| a.2 == b.2) {
-        lanes.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        lanes.sort_unstable_by(largest_first);
         join(&lanes[0]);
         others.extend_from_slice(&lanes[1..]);
     }
-    others.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    others.sort_unstable_by(largest_first);
     others.iter().for_each(join);
 
     let places: Vec<(usize, f64)> = (0..=nodes).map(|node| trees.root(node)).collect();
