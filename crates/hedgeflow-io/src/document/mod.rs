@@ -1,4 +1,7 @@
 //! Reads RON and JSON files.
+//!
+//! The visitors are kept out of line. Otherwise each is optimised again inside every one that holds it,
+//! which adds about a twelfth to the time that this crate takes to build.
 
 mod demand;
 mod lcp;
@@ -82,6 +85,7 @@ pub(crate) fn parse<T: DeserializeOwned, const RON: bool>(
     })
 }
 
+#[inline(never)]
 fn parse_text<T: DeserializeOwned, const RON: bool>(text: &str, name: &str) -> Result<T, Halt> {
     if RON {
         ron_options().from_str(text).map_err(|error| {

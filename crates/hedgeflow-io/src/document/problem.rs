@@ -56,6 +56,7 @@ struct Conversion<'a> {
     skipped: Option<Vec<usize>>,
 }
 
+#[inline(never)]
 fn convert<const RON: bool>(
     shape: shape::Problem<RON>,
     file: &str,

@@ -101,6 +101,7 @@ impl<const RON: bool> LaneList<RON> {
 }
 
 impl<'de, const RON: bool> Deserialize<'de> for LaneList<RON> {
+    #[inline(never)]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut list = Self::default();
         deserializer.deserialize_seq(Each::new(|lane| list.push(lane)))?;
@@ -146,6 +147,7 @@ impl<'de, const RON: bool> Visitor<'de> for DemandVisitor<RON> {
         self.visit_f64(value as f64)
     }
 
+    #[inline(never)]
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
         let demand =
             match map.next_key_seed(Key(Family::NAMES))?.map(|key| key.map(|at| Family::ALL[at])) {
@@ -171,6 +173,7 @@ impl<'de, const RON: bool> Visitor<'de> for DemandVisitor<RON> {
         })
     }
 
+    #[inline(never)]
     fn visit_enum<A: EnumAccess<'de>>(self, data: A) -> Result<Self::Value, A::Error> {
         let (key, variant) = data.variant_seed(Key(Family::NAMES))?;
         Ok(match key.map(|at| Family::ALL[at]) {
@@ -244,6 +247,7 @@ impl<'de, const RON: bool> Visitor<'de> for MatrixVisitor<RON> {
         self.visit_enum(serde::de::value::MapAccessDeserializer::new(map))
     }
 
+    #[inline(never)]
     fn visit_enum<A: EnumAccess<'de>>(self, data: A) -> Result<Self::Value, A::Error> {
         match data.variant_seed(Key(MATRICES))? {
             (Ok(0), variant) => variant.newtype_variant().map(|rows: Rows| Matrix::Dense(rows.0)),

@@ -129,6 +129,7 @@ pub(super) struct Numbers {
 }
 
 impl<'de> Deserialize<'de> for Numbers {
+    #[inline(never)]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut numbers = Self::default();
         deserializer.deserialize_seq(Each::new(|value: Value| {
@@ -264,6 +265,7 @@ macro_rules! record {
                 write!(f, "a record with the fields {}", Self::FIELDS.join(", "))
             }
 
+            #[inline(never)]
             fn visit_map<A: serde::de::MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
                 let (keys, mut seen) = (|| $crate::document::values::Key(Self::FIELDS), 0u32);
                 while let Some(key) = map.next_key_seed(keys())? {
