@@ -31,6 +31,7 @@ struct Shipment {
     quantity: f64,
 }
 
+#[inline(never)]
 pub(crate) fn read(
     input: Opened,
     problem: &Problem,

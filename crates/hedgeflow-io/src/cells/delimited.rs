@@ -16,6 +16,7 @@ const HEAD: usize = 1 << 18;
 /// A smaller file is not worth a second thread.
 const TWO_HALVES: usize = 1 << 20;
 
+#[inline(never)]
 pub(crate) fn read(text: &str, name: &str) -> Result<Sheet, Halt> {
     // The parser counts lines by their line feeds.
     let with_feeds = (!text.contains('\n')).then(|| text.replace('\r', "\n"));

@@ -152,6 +152,7 @@ fn check_repeats(content: impl Read) -> Result<(), Refusal> {
     }
 }
 
+#[inline(never)]
 fn each_sheet<'a, B: Reader<Bytes<'a>>>(
     mut book: B,
     file: &str,

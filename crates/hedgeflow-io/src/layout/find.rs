@@ -50,6 +50,7 @@ fn find_header(sheet: &Sheet) -> Option<usize> {
 }
 
 impl<'a> View<'a> {
+    #[inline(never)]
     pub fn find(sheet: &'a Sheet, options: &'a Options, log: &mut Log) -> Result<Self, Halt> {
         let header = sheet
             .is_headed

@@ -16,6 +16,7 @@ use crate::names::Names;
 use crate::options::{Fit, Missing, Options};
 use crate::vocabulary::{DEMAND, Field, Role};
 
+#[inline(never)]
 pub(crate) fn read_problem(
     options: &Options,
     sheets: Vec<Sheet>,
@@ -96,6 +97,7 @@ pub(crate) fn read_problem(
     })
 }
 
+#[inline(never)]
 fn add_destinations(
     destinations: &Places,
     history: Option<View>,
@@ -165,6 +167,7 @@ fn add_destinations(
     Ok(())
 }
 
+#[inline(never)]
 fn add_matrices(
     tables: [Option<View>; 3],
     scope: Option<Scope>,

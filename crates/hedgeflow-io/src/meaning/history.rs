@@ -34,6 +34,7 @@ pub(super) fn is_sideways(table: &View, destinations: &Names) -> bool {
 }
 
 impl<'a> History<'a> {
+    #[inline(never)]
     pub fn read(
         table: &'a View<'a>,
         destinations: &'a Names,
@@ -177,6 +178,7 @@ impl<'a> History<'a> {
     }
 
     /// Numbers the periods, makes room for them, and returns each row's.
+    #[inline(never)]
     fn periods(&mut self, columns: &Columns, log: &mut Log) -> Result<Vec<u32>, Halt> {
         let table = self.table;
         let parts: Vec<_> = columns.all(Field::Date).chain(columns.all(Field::Period)).collect();

@@ -74,6 +74,7 @@ fn drop_unused_range(columns: &mut Columns) {
 }
 
 impl<'a> Tables<'a> {
+    #[inline(never)]
     pub fn arrange(
         places: [Option<View<'a>>; 2],
         lanes: View<'a>,
@@ -255,6 +256,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Adds the lanes, and returns what finds the place of a field of one.
+    #[inline(never)]
     pub fn add_lanes(
         &'a self,
         names: [&'a Names; 2],

@@ -17,6 +17,7 @@ const MAX_DEMANDS: usize = 5_000_000;
 const MAX_COMBINATIONS: usize = 10_000;
 
 /// Writes one MPS file, or the four of SMPS, and returns the number of scenarios drawn, if any.
+#[inline(never)]
 pub(super) fn write(
     problem: &Problem,
     count: Option<usize>,

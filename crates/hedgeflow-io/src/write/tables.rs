@@ -11,6 +11,7 @@ use crate::layout::is_total;
 use crate::names::Names;
 use crate::vocabulary::Family;
 
+#[inline(never)]
 pub(super) fn pages(problem: &Problem) -> Result<Vec<Page<'_>>, Error> {
     let sources = Names::of(problem.sources().iter().map(|source| &*source.name));
     let destinations =

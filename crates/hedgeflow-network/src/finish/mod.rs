@@ -38,6 +38,7 @@ pub(crate) struct Finished {
 }
 
 /// Once `interrupt` says yes, it looks only for a feasible plan.
+#[inline(never)]
 pub(crate) fn finish<C: ConvexCost>(
     market: &Market<C>,
     guess: Guess,

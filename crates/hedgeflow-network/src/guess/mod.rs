@@ -40,6 +40,7 @@ pub(crate) struct Guess {
 }
 
 /// Starts from the `earlier` prices of every node, if there are any.
+#[inline(never)]
 pub(crate) fn guess<C: ConvexCost>(
     market: &Market<C>,
     earlier: Option<&[f64]>,

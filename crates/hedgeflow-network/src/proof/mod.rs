@@ -20,6 +20,7 @@ pub(crate) struct Proof {
 }
 
 /// For a plan that has this cost and makes these deliveries, and any price for each node.
+#[inline(never)]
 pub(crate) fn prove<C: ConvexCost>(
     market: &Market<C>,
     cost: f64,
