@@ -26,7 +26,14 @@ pub enum Error {
     Numerical(String),
     /// A solve returns its plan instead, with [`Stop::Unproved`](crate::Stop::Unproved).
     #[error("a proof failed: {0}")]
-    Unproved(#[from] Unproved),
+    Unproved(Unproved),
+}
+
+// Not `#[from]`, which would make the cause a source too, and print it twice.
+impl From<Unproved> for Error {
+    fn from(cause: Unproved) -> Self {
+        Self::Unproved(cause)
+    }
 }
 
 impl From<EstimateError> for Error {
