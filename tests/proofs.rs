@@ -9,6 +9,24 @@ const SHOPS: [(&str, f64, f64); 2] = [
     ("NegativeBinomial(mean: 1e9, sd: 1e5)", 1.0, 79_788.456),
 ];
 
+/// With no shortage cost, the plan lies far down the tail, where the cost and its slope are all but 0.
+#[test]
+fn shipping_nothing_on_free_lanes_is_proved() {
+    let scratch = Scratch::new();
+    for family in ["Normal", "LogNormal", "Gamma"] {
+        for on_hand in [0.0, 0.01, 1.0, 4.0] {
+            let problem = format!(
+                r#"(version: 1, sources: [(name: "S", stock: 40)], costs: [[0]], destinations: [(name: "D",
+                demand: {family}(mean: 12, sd: 1), shortage_cost: 0, surplus_cost: 3, on_hand: {on_hand})])"#
+            );
+            let result = scratch.write("shop.ron", problem).json("solve shop.ron");
+            assert!(
+                result["gap_kind"] == "proved" && result["expected_cost"].as_f64() < Some(1e-12)
+            );
+        }
+    }
+}
+
 #[test]
 fn a_wrong_cost_is_never_called_solved() {
     let scratch = Scratch::new();

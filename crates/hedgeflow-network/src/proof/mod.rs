@@ -57,17 +57,26 @@ pub(crate) fn prove<C: ConvexCost>(
 /// The goods delivered, each at its own price plus a typical one. At least one unit counts, or all
 /// the stock if that is less.
 fn worth<C: ConvexCost>(market: &Market<C>, delivered: &[f64], prices: &[f64]) -> f64 {
-    // Where lanes are free, the gentler end of each curve stands in: a steep one would shrink every gap.
-    let gentler = |(cost, range): (&C, &(f64, f64))| {
-        median([range.0, range.1].map(|end| cost.slope(end)).into_iter())
-    };
-    let curves = market.destinations.iter().zip(&market.ranges[market.sources.len()..]);
-    let typical =
-        market.freight.or_else(|| median(curves.filter_map(gentler))).unwrap_or(market.scale);
     let stock: f64 = market.sources.iter().map(|source| source.stock).sum();
+    let typical = market.freight.or_else(|| typical_slope(market, stock)).unwrap_or(market.scale);
     let each = prices.iter().zip(delivered);
     let moved: f64 = each.map(|(price, quantity)| (price.abs() + typical) * quantity).sum();
     moved.max(typical * stock.min(1.0))
+}
+
+/// Stands in for the freight where lanes are free. It takes the gentler end of each curve, since a
+/// steep one would shrink every gap. Where no curve falls, nothing is wanted and the market's ranges
+/// may lie wholly in a level tail, so it takes the slopes with all the stock delivered.
+fn typical_slope<C: ConvexCost>(market: &Market<C>, stock: f64) -> Option<f64> {
+    let curves = || market.destinations.iter().zip(&market.ranges[market.sources.len()..]);
+    if curves().all(|(cost, range)| cost.slope(range.0) >= 0.0) {
+        let fullest = |cost: &C, least: f64| cost.slope(cost.range().1.min(stock).max(least));
+        return median(curves().map(|(cost, range)| fullest(cost, range.0)));
+    }
+    let gentler = |(cost, range): (&C, &(f64, f64))| {
+        median([range.0, range.1].map(|end| cost.slope(end)).into_iter())
+    };
+    median(curves().filter_map(gentler))
 }
 
 #[cfg(test)]
