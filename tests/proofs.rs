@@ -2,11 +2,21 @@
 
 use crate::support::{Scratch, assert_close};
 
-/// One shop, with free freight and a surplus cost of 1. The normal's optimum is `(1 + p) · sd · φ(z)` at
-/// `Φ(z) = p / (1 + p)`. The count is normal to many digits, so its optimum is `sd · √(2 / π)`.
-const SHOPS: [(&str, f64, f64); 2] = [
-    ("Normal(mean: 100, sd: 10)", 1e15, 80.635_594),
-    ("NegativeBinomial(mean: 1e9, sd: 1e5)", 1.0, 79_788.456),
+/// A source, a shop and the optimum, with free freight. The first is `(1 + p) · sd · φ(z)` at
+/// `Φ(z) = p / (1 + p)`. The second is its mirror image, with 100 more left over. The count is normal
+/// to many digits, so its optimum is `sd · √(2 / π)`.
+const SHOPS: [(&str, &str, f64); 3] = [
+    ("stock: 1e15", "Normal(mean: 100, sd: 10), shortage_cost: 1e15, surplus_cost: 1", 80.635_594),
+    (
+        "stock: 200, leftover_cost: 1",
+        "Normal(mean: 100, sd: 10), shortage_cost: 0, surplus_cost: 1e15",
+        180.635_594,
+    ),
+    (
+        "stock: 1e15",
+        "NegativeBinomial(mean: 1e9, sd: 1e5), shortage_cost: 1, surplus_cost: 1",
+        79_788.456,
+    ),
 ];
 
 /// With no shortage cost, the plan lies far down the tail, where the cost and its slope are all but 0.
@@ -20,9 +30,8 @@ fn shipping_nothing_on_free_lanes_is_proved() {
                 demand: {family}(mean: 12, sd: 1), shortage_cost: 0, surplus_cost: 3, on_hand: {on_hand})])"#
             );
             let result = scratch.write("shop.ron", problem).json("solve shop.ron");
-            assert!(
-                result["gap_kind"] == "proved" && result["expected_cost"].as_f64() < Some(1e-12)
-            );
+            assert_eq!(result["gap_kind"], "proved");
+            assert!(result["expected_cost"].as_f64().unwrap().abs() < 1e-12, "{result}");
         }
     }
 }
@@ -30,10 +39,10 @@ fn shipping_nothing_on_free_lanes_is_proved() {
 #[test]
 fn a_wrong_cost_is_never_called_solved() {
     let scratch = Scratch::new();
-    for (demand, shortage_cost, optimum) in SHOPS {
+    for (source, shop, optimum) in SHOPS {
         let problem = format!(
-            r#"(version: 1, sources: [(name: "S", stock: 1e15)], costs: [[0]],
-            destinations: [(name: "D", demand: {demand}, shortage_cost: {shortage_cost}, surplus_cost: 1)])"#
+            r#"(version: 1, sources: [(name: "S", {source})], costs: [[0]],
+            destinations: [(name: "D", demand: {shop})])"#
         );
         let run = scratch.write("shop.ron", problem).run("solve shop.ron --json");
         let result = run.json();

@@ -65,11 +65,13 @@ fn worth<C: ConvexCost>(market: &Market<C>, delivered: &[f64], prices: &[f64]) -
 }
 
 /// Stands in for the freight where lanes are free. It takes the gentler end of each curve, since a
-/// steep one would shrink every gap. Where no curve falls, nothing is wanted and the market's ranges
-/// may lie wholly in a level tail, so it takes the slopes with all the stock delivered.
+/// steep one would shrink every gap. Where no place gains by shipping, the market's ranges may lie
+/// wholly in a level tail, so it takes the slopes with all the stock delivered.
 fn typical_slope<C: ConvexCost>(market: &Market<C>, stock: f64) -> Option<f64> {
     let curves = || market.destinations.iter().zip(&market.ranges[market.sources.len()..]);
-    if curves().all(|(cost, range)| cost.slope(range.0) >= 0.0) {
+    let stock_may_stay =
+        market.sources.iter().all(|source| !source.ships_all && source.leftover_cost <= 0.0);
+    if stock_may_stay && curves().all(|(cost, range)| cost.slope(range.0) >= 0.0) {
         let fullest = |cost: &C, least: f64| cost.slope(cost.range().1.min(stock).max(least));
         return median(curves().map(|(cost, range)| fullest(cost, range.0)));
     }
