@@ -169,8 +169,6 @@ fn a_cost_that_is_not_modelled_is_never_dropped_in_silence() {
     ] {
         sheet(&text).run("solve a.xlsx").exits(0).says(&["warning", phrase]);
     }
-    sheet("From,To,Cost,Supply,Demand\nA,Hub,1,50,0\nHub,X,1,0,40\nA,X,9")
-        .refuses("solve a.xlsx", &["\"Hub\" has lanes in and out"]);
 }
 
 #[test]

@@ -63,6 +63,25 @@ def pot(arrays: list[Array]) -> Timed:
     return min(one, other), flows.ravel()
 
 
+def lemon(arrays: list[Array]) -> Timed:
+    """The faster of network simplex and cost scaling, in hundredths of a unit. It has no gains."""
+    from pylmcf import pylmcf_cpp
+
+    supplies, tails, heads, capacities, costs = arrays
+    supply = np.rint(100 * supplies).astype(np.int64)
+    supply = np.append(supply, -supply.sum())
+    room = np.minimum(100 * capacities, np.abs(supply).sum())
+    order = np.lexsort((heads, tails))
+    arcs = [np.rint(column[order]).astype(np.int64) for column in (tails, heads, room, 1e4 * costs)]
+    simplex, _ = repeat(lambda: pylmcf_cpp.lmcf(supply, *arcs), 0.5)
+    started = time.perf_counter()
+    pylmcf_cpp.lmcf_cost_scaling(supply, *arcs)
+    scaling = time.perf_counter() - started
+    if scaling < 2 * simplex:
+        scaling, _ = repeat(lambda: pylmcf_cpp.lmcf_cost_scaling(supply, *arcs), 0.5)
+    return min(simplex, scaling), np.zeros(0)
+
+
 def ortools(arrays: list[Array]) -> Timed:
     """One arc to a sink for each of 100 equally likely slices of each demand, and one beyond."""
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -149,7 +168,7 @@ def main(peer: str, question: str, answer: str) -> None:
     while len(numbers):
         array, numbers = np.split(numbers[1:], [int(numbers[0])])
         arrays.append(array)
-    peers = {"quantecon": quantecon, "pot": pot, "ortools": ortools, "highs": highs}
+    peers = {"quantecon": quantecon, "pot": pot, "lemon": lemon, "ortools": ortools, "highs": highs}
     seconds, values = peers[peer](arrays)
     np.append(seconds, values).tofile(answer)
 

@@ -20,7 +20,7 @@ pub struct Family {
 }
 
 /// The `count` points nearest to `from`, with their distances.
-fn nearest(from: [f64; 2], points: &[[f64; 2]], count: usize) -> Vec<(usize, f64)> {
+pub fn nearest(from: [f64; 2], points: &[[f64; 2]], count: usize) -> Vec<(usize, f64)> {
     let mut all: Vec<_> = points
         .iter()
         .map(|to| ((to[0] - from[0]).powi(2) + (to[1] - from[1]).powi(2)).sqrt())

@@ -3,6 +3,7 @@
 mod bench;
 mod families;
 mod parts;
+mod shapes;
 mod verify;
 
 use std::path::{Path, PathBuf};

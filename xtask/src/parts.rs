@@ -17,11 +17,14 @@ pub struct Parts {
     pub sources: Vec<Source>,
     pub destinations: Vec<Destination>,
     pub lanes: Vec<Lane>,
+    /// The mode of each lane, unless none has one.
+    pub modes: Vec<String>,
     pub scenarios: Vec<(Vec<f64>, f64)>,
     pub compensation: Option<Compensation>,
     pub correlation: Option<Matrix>,
     pub ship_all_stock: bool,
     pub whole_units: bool,
+    pub pack: Option<f64>,
 }
 
 impl Parts {
@@ -29,10 +32,17 @@ impl Parts {
         let scenarios = problem.scenarios().into_iter().flat_map(|all| {
             (0..all.count()).map(|at| (all.demand(at).into(), all.probabilities()[at]))
         });
+        let (lanes, has_modes) = (problem.lanes(), problem.lanes().has_modes());
         Self {
             sources: problem.sources().into(),
             destinations: problem.destinations().into(),
-            lanes: problem.lanes().iter().collect(),
+            lanes: lanes.iter().collect(),
+            modes: lanes
+                .iter()
+                .filter(|_| has_modes)
+                .map(|lane| lanes.mode(&lane).unwrap_or_default().into())
+                .collect(),
+            pack: problem.pack(),
             scenarios: scenarios.collect(),
             compensation: problem.compensation().cloned(),
             correlation: problem.correlation().cloned(),
@@ -47,7 +57,10 @@ impl Parts {
         self.destinations
             .iter()
             .for_each(|destination| _ = builder.destination(destination.clone()));
-        self.lanes.iter().for_each(|&lane| _ = builder.lane(lane));
+        for (at, &lane) in self.lanes.iter().enumerate() {
+            builder.lane_by(self.modes.get(at).map_or("", |mode| mode), lane);
+        }
+        self.pack.inspect(|&pack| _ = builder.pack(pack));
         self.scenarios.iter().for_each(|(demand, weight)| _ = builder.scenario(demand, *weight));
         self.compensation
             .iter()
@@ -72,6 +85,8 @@ impl Parts {
         for source in &mut self.sources {
             (source.stock, source.leftover_cost) =
                 (source.stock * quantity, source.leftover_cost * cost);
+            (source.unit_cost, source.throughput) =
+                (source.unit_cost * cost, source.throughput.map(|most| most * quantity));
         }
         for lane in &mut self.lanes {
             (lane.cost, lane.cost_sd, lane.capacity) =

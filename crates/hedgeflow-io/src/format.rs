@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use foldhash::HashSet;
-use hedgeflow_model::Matrix;
+use hedgeflow_model::{Matrix, Problem};
 
 use crate::faults::{Fault, Halt};
 
@@ -62,4 +62,9 @@ pub(crate) fn beyond_identity(matrix: &Matrix) -> Entries {
         entries.extend((i != j || value != 1.0).then_some((i, j, value)))
     });
     entries
+}
+
+/// The pack, unless `whole_units` says all of it.
+pub(crate) fn stated_pack(problem: &Problem) -> Option<f64> {
+    problem.pack().filter(|&pack| pack != 1.0 || !problem.whole_units())
 }

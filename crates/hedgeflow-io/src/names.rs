@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 
 use foldhash::HashMap;
+use hedgeflow_model::Site;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::faults::{Fault, Locate, quoted};
@@ -88,6 +89,18 @@ impl Names {
         })
     }
 
+    /// Without those at these positions, which are in order. Other spellings of the rest still match.
+    pub fn without(&self, dropped: &[usize]) -> Self {
+        let moved = |at: usize| dropped.binary_search(&at).err().map(|before| at - before);
+        let mut kept = Self::of(
+            self.iter().enumerate().filter(|name| moved(name.0).is_some()).map(|name| name.1),
+        );
+        for (spelling, &at) in &self.exact {
+            moved(at as usize).inspect(|&at| kept.alias(spelling, at));
+        }
+        kept
+    }
+
     /// Lets a further spelling stand for a name.
     pub fn alias(&mut self, spelling: &str, at: usize) {
         self.exact.insert(spelling.into(), at as u32);
@@ -104,6 +117,13 @@ impl Names {
             write!(f, "{} is not a {kind}{}", quoted(name), suggestion(name, self.iter()))
         })
     }
+}
+
+/// The place that a lane's `from` (side 0) or `to` (side 1) names, among the sources and the destinations.
+/// Each end looks in its own list first.
+pub(crate) fn site(side: usize, find: impl Fn(usize) -> Option<usize>) -> Option<Site> {
+    let among = |list: usize| find(list).map([Site::Source, Site::Destination][list]);
+    among(side).or_else(|| among(1 - side))
 }
 
 /// Finds the name that another is one slip of the finger away from.

@@ -77,11 +77,18 @@ pub(crate) struct Options {
     pub coverage: Option<f64>,
     pub stock: Option<f64>,
     pub freight: Option<f64>,
+    pub cost_per_km: Option<f64>,
+    pub pack: Option<f64>,
     /// Whether a heading such as "Stock (000s)" scales its figures. The reader sets this itself.
     pub converts_units: bool,
 }
 
 impl Options {
+    /// The setting that opens every lane, if one is given.
+    pub fn lane_setting(&self) -> Option<&'static str> {
+        self.freight.map(|_| "freight").or(self.cost_per_km.map(|_| "cost_per_km"))
+    }
+
     /// The first of these settings that is given, of those that only tables can take.
     pub fn for_tables(&self) -> Option<&'static str> {
         let given = [

@@ -140,6 +140,17 @@ impl Reader {
         Self { options: Options { freight: Some(cost), ..self.options } }
     }
 
+    /// Costs each lane by the distance between its ends, along a great circle. With no lanes given, one
+    /// is open from each source to each destination.
+    pub fn cost_per_km(self, cost: f64) -> Self {
+        Self { options: Options { cost_per_km: Some(cost), ..self.options } }
+    }
+
+    /// Makes every shipment a whole multiple of `pack`, whatever the files say.
+    pub fn pack(self, pack: f64) -> Self {
+        Self { options: Options { pack: Some(pack), ..self.options } }
+    }
+
     /// States the decimal mark.
     pub fn decimal(self, decimal: Decimal) -> Self {
         Self { options: Options { decimal: Some(decimal), ..self.options } }

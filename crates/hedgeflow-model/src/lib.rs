@@ -1,14 +1,17 @@
 #![doc = include_str!("../README.md")]
 
+mod breaches;
 mod builder;
 mod compensation;
 mod copula;
+mod cycles;
 mod demand;
 mod distributions;
 mod estimate;
 mod estimator;
 mod fault;
 mod lanes;
+mod location;
 mod parts;
 mod plan;
 mod problem;
@@ -27,7 +30,8 @@ pub use estimator::Estimator;
 pub use fault::{Fault, Invalid, Place};
 pub use hedgeflow_lcp::{Matrix, PACK, Pack};
 pub use lanes::Lanes;
-pub use parts::{Destination, Lane, Source};
+pub use location::Location;
+pub use parts::{Destination, Lane, Site, Source};
 pub use plan::Plan;
 pub use problem::Problem;
 pub use recourse::{EstimateError, Gradient};

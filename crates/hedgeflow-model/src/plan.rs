@@ -1,12 +1,15 @@
-//! What to ship, and whether it keeps to the limits.
+//! What to ship, and what that comes to at each place.
 
-use crate::{Lane, Problem};
+use crate::{Lane, Problem, Source};
+
+/// The rounding in a sum of shipments, as a share of it.
+const SUM_ROUNDING: f64 = 1e-13;
 
 /// A quantity for each lane in use. Methods that take a problem panic if it lacks one of the lanes,
 /// apart from [`breaches`](Self::breaches), which reports that.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Plan {
-    shipments: Vec<(usize, f64)>,
+    pub(crate) shipments: Vec<(usize, f64)>,
 }
 
 impl Plan {
@@ -25,40 +28,58 @@ impl Plan {
         &self.shipments
     }
 
-    /// Each lane in use with its quantity, in order of source and then destination.
+    /// Each lane in use with its quantity, in order of source and then destination. Those that leave destinations come last.
     pub fn lanes(&self, problem: &Problem) -> Vec<(Lane, f64)> {
-        let mut all: Vec<_> = self
-            .shipments
-            .iter()
-            .map(|&(lane, quantity)| (problem.lanes().get(lane), quantity))
-            .collect();
-        all.sort_by_key(|(lane, _)| lane.from);
+        let mut all: Vec<_> = self.in_order(problem).collect();
+        all.sort_by_key(|(lane, _)| lane.origin());
         all
+    }
+
+    pub(crate) fn in_order(&self, problem: &Problem) -> impl Iterator<Item = (Lane, f64)> {
+        let lanes = problem.lanes().each(self.shipments.iter().map(|shipment| shipment.0));
+        lanes.zip(self.shipments.iter().map(|shipment| shipment.1))
+    }
+
+    /// What arrives at each place and what leaves it, with the sources first.
+    pub(crate) fn traffic(&self, problem: &Problem) -> Vec<(f64, f64)> {
+        let m = problem.sources().len();
+        let mut traffic = vec![(0.0, 0.0); m + problem.destinations().len()];
+        for (lane, quantity) in self.in_order(problem) {
+            traffic[lane.end().among(m)].0 += quantity * lane.gain;
+            traffic[lane.origin().among(m)].1 += quantity;
+        }
+        traffic
     }
 
     /// What leaves each source.
     pub fn shipped(&self, problem: &Problem) -> Vec<f64> {
-        let mut shipped = vec![0.0; problem.sources().len()];
-        self.shipments.iter().for_each(|&(lane, quantity)| {
-            shipped[problem.lanes().sources()[lane] as usize] += quantity
-        });
-        shipped
+        self.traffic(problem)[..problem.sources().len()].iter().map(|traffic| traffic.1).collect()
     }
 
-    /// What arrives at each destination.
+    /// What arrives at each source.
+    pub fn received(&self, problem: &Problem) -> Vec<f64> {
+        self.traffic(problem)[..problem.sources().len()].iter().map(|traffic| traffic.0).collect()
+    }
+
+    /// What each source is left with: its stock and what arrives, less what leaves.
+    pub fn leftovers(&self, problem: &Problem) -> Vec<f64> {
+        let left = |(source, (arrives, leaves)): (&Source, (f64, f64))| {
+            let left = source.stock + arrives - leaves;
+            // What passes through a warehouse is summed twice, and the sums round differently.
+            if left > SUM_ROUNDING * arrives { left } else { 0.0 }
+        };
+        problem.sources().iter().zip(self.traffic(problem)).map(left).collect()
+    }
+
+    /// What arrives at each destination, less what it sends on.
     pub fn delivered(&self, problem: &Problem) -> Vec<f64> {
-        let (lanes, mut to) = (problem.lanes(), 0);
-        let mut delivered = vec![0.0; problem.destinations().len()];
-        for &(lane, quantity) in &self.shipments {
-            while lanes.reaching(to).end <= lane {
-                to += 1;
-            }
-            delivered[to] += quantity * lanes.gains().map_or(1.0, |gains| gains[lane]);
-        }
-        delivered
+        self.traffic(problem)[problem.sources().len()..]
+            .iter()
+            .map(|(arrives, leaves)| arrives - leaves)
+            .collect()
     }
 
-    /// Each destination's stock on hand plus what arrives.
+    /// Each destination's stock on hand plus what it is [`delivered`](Self::delivered).
     pub fn levels(&self, problem: &Problem) -> Vec<f64> {
         self.delivered(problem)
             .iter()
@@ -67,11 +88,10 @@ impl Plan {
             .collect()
     }
 
-    /// The mean cost of the lanes.
+    /// The mean cost of the lanes, with the sources' unit costs.
     pub fn transport_cost(&self, problem: &Problem) -> f64 {
-        self.shipments
-            .iter()
-            .fold(0.0, |sum, &(lane, quantity)| sum + quantity * problem.lanes().costs()[lane])
+        self.in_order(problem)
+            .fold(0.0, |sum, (lane, quantity)| sum + quantity * problem.cost_of(&lane))
     }
 
     /// The cost of the stock not shipped.
@@ -79,141 +99,10 @@ impl Plan {
         if problem.ship_all_stock() {
             return 0.0;
         }
-        problem.sources().iter().zip(self.shipped(problem)).fold(0.0, |sum, (source, shipped)| {
-            sum + source.leftover_cost * (source.stock - shipped).max(0.0)
-        })
-    }
-
-    /// The [`breaches`](Self::breaches) of a plan that a person may have rounded.
-    ///
-    /// A quantity is taken to be rounded to its last decimal: 12.34 may be off by 0.005. Whole numbers
-    /// are taken to be rounded like the plan's other quantities, and never by more than 1% of themselves.
-    /// Any quantity may be off by a millionth.
-    pub fn breaches_as_written(&self, problem: &Problem) -> Vec<String> {
-        let is_rounded_to = |scale: f64| {
-            self.shipments().iter().all(|&(_, quantity)| {
-                ((quantity * scale).round() / scale - quantity).abs() <= 1e-13 * quantity.abs()
-            })
-        };
-        let half_digit = (0..12)
-            .map(|decimals| 10f64.powi(decimals))
-            .find(|&scale| is_rounded_to(scale))
-            .map_or(0.0, |scale| 0.5 / scale);
-        let half_digit = if problem.whole_units() { 0.0 } else { half_digit };
-        self.breaches(problem, |quantity| {
-            half_digit.min(0.01 * quantity.abs()).max(1e-6 * quantity.abs())
-        })
-    }
-
-    /// Each limit that the plan breaks, in words. A limit may be missed by a billionth of itself,
-    /// and by `rounding(quantity)` for each shipment that counts towards it.
-    pub fn breaches(&self, problem: &Problem, rounding: impl Fn(f64) -> f64) -> Vec<String> {
-        if let Some(shipment) = self
-            .shipments
+        problem
+            .sources()
             .iter()
-            .find(|shipment| shipment.0 >= problem.lanes().len() || !shipment.1.is_finite())
-        {
-            return vec![format!(
-                "lane {} does not exist, or its quantity is not a finite number",
-                shipment.0
-            )];
-        }
-        let slack = Self {
-            shipments: self
-                .shipments
-                .iter()
-                .map(|&(lane, quantity)| (lane, rounding(quantity)))
-                .collect(),
-        };
-        let exceeds = |more: f64, less: f64, slack: f64| more - less > slack + 1e-9 * more.abs();
-        let short = |value: f64| format!("{value:.9e}").parse().unwrap_or(value);
-        let mut found = Vec::new();
-        for &(lane, quantity) in &self.shipments {
-            let lane = problem.lanes().get(lane);
-            let breach = match quantity {
-                _ if quantity < 0.0 => "which is negative".into(),
-                _ if exceeds(quantity, lane.capacity, rounding(quantity)) => {
-                    format!("more than its capacity of {}", lane.capacity)
-                }
-                _ if problem.whole_units() && (quantity - quantity.round()).abs() > 1e-6 => {
-                    "which is not a whole number".into()
-                }
-                _ => continue,
-            };
-            let (from, to) =
-                (&problem.sources()[lane.from].name, &problem.destinations()[lane.to].name);
-            found.push(format!(
-                "the lane from {from:?} to {to:?} carries {}, {breach}",
-                short(quantity)
-            ));
-        }
-        for ((source, shipped), slack) in
-            problem.sources().iter().zip(self.shipped(problem)).zip(slack.shipped(problem))
-        {
-            if exceeds(shipped, source.stock, slack) {
-                found.push(format!(
-                    "{:?} ships {}, more than its stock of {}",
-                    source.name,
-                    short(shipped),
-                    source.stock
-                ));
-            } else if problem.ship_all_stock() && exceeds(source.stock, shipped, slack) {
-                found.push(format!(
-                    "{:?} ships {}, but must ship all its stock of {}",
-                    source.name,
-                    short(shipped),
-                    source.stock
-                ));
-            }
-        }
-        for (j, (delivered, slack)) in
-            self.delivered(problem).into_iter().zip(slack.delivered(problem)).enumerate()
-        {
-            let (destination, (least, most)) =
-                (&problem.destinations()[j], problem.delivery_range(j));
-            if exceeds(delivered, most, slack) {
-                found.push(format!(
-                    "{:?} receives {}, more than its max_delivery of {most}",
-                    destination.name,
-                    short(delivered)
-                ));
-            } else if exceeds(least, delivered, slack) {
-                let reason = if destination.shortage_cost.is_some() {
-                    "for its min_service"
-                } else {
-                    "to meet its demand"
-                };
-                found.push(format!(
-                    "{:?} receives {}, but needs {} {reason}",
-                    destination.name,
-                    short(delivered),
-                    short(least)
-                ));
-            }
-        }
-        found
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{Demand, Destination, Source};
-
-    #[test]
-    fn a_written_plan_may_miss_a_limit_by_half_its_last_decimal() {
-        let mut builder = Problem::builder();
-        builder.source(Source::new("Mill", 20.0));
-        for j in 0..3 {
-            let shop =
-                Destination::new(format!("Shop {j}")).demand(Demand::Fixed(9.0)).shortage_cost(5.0);
-            builder.destination(shop).lane(Lane::new(0, j, 1.0));
-        }
-        let problem = builder.build().unwrap();
-        let breaches =
-            |each: f64| Plan::new((0..3).map(|lane| (lane, each))).breaches_as_written(&problem);
-        assert!(breaches(6.67).is_empty() && breaches(6.7).is_empty());
-        assert_eq!(breaches(6.68), ["\"Mill\" ships 20.04, more than its stock of 20"]);
-        assert_eq!(breaches(7.0).len(), 1);
+            .zip(self.leftovers(problem))
+            .fold(0.0, |sum, (source, left)| sum + source.leftover_cost * left)
     }
 }

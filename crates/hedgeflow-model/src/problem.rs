@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::copula::Copula;
 use crate::distributions::Table;
 use crate::{
-    Compensation, Coupling, Demand, Destination, Distribution, Lanes, Marginal, Matrix, Scenarios,
-    Source,
+    Compensation, Coupling, Demand, Destination, Distribution, Lane, Lanes, Marginal, Matrix,
+    Scenarios, Site, Source,
 };
 
 /// All that does not depend on demand, or is fixed once it has been read.
@@ -17,6 +17,7 @@ pub(crate) struct Structure {
     pub lanes: Lanes,
     pub ship_all_stock: bool,
     pub whole_units: bool,
+    pub pack: Option<f64>,
     pub compensation: Option<Compensation>,
     pub coupling: Coupling,
     /// The price of a unit of corrective action: for shortages, and for surpluses.
@@ -36,7 +37,7 @@ pub(crate) enum Joint {
 
 /// A stochastic transportation problem that has passed every check.
 ///
-/// A destination's *level* is its stock on hand plus what arrives. Methods that take the index of
+/// A destination's *level* is its stock on hand plus what arrives, less what it sends on. Methods that take the index of
 /// a destination panic if there is none.
 #[derive(Debug, Clone)]
 pub struct Problem {
@@ -77,6 +78,25 @@ impl Problem {
         self.structure.whole_units
     }
 
+    /// What every shipment must be a whole multiple of. Whole units are a pack of 1.
+    pub fn pack(&self) -> Option<f64> {
+        self.structure.pack
+    }
+
+    /// The name of a place.
+    pub fn name_of(&self, site: Site) -> &str {
+        match site {
+            Site::Source(i) => &self.sources()[i].name,
+            Site::Destination(j) => &self.destinations[j].name,
+        }
+    }
+
+    /// The mean cost of a unit sent on one of the lanes, with the `unit_cost` of the source that it leaves.
+    pub fn cost_of(&self, lane: &Lane) -> f64 {
+        lane.cost
+            + if let Site::Source(i) = lane.origin() { self.sources()[i].unit_cost } else { 0.0 }
+    }
+
     /// The compensation matrices, if any were given.
     pub fn compensation(&self) -> Option<&Compensation> {
         self.structure.compensation.as_ref()
@@ -113,6 +133,7 @@ impl Problem {
 
     /// The least and most that a destination may receive, by its service level, its cap, and
     /// demand that must be met. The least may exceed the most, which makes the problem infeasible.
+    /// It is below 0 where the destination can send on stock that it has on hand.
     pub fn delivery_range(&self, destination: usize) -> (f64, f64) {
         self.structure.ranges[destination]
     }

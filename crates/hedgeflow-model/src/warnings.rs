@@ -9,8 +9,7 @@ impl Problem {
     /// What looks like a slip, one line for each kind.
     pub fn warnings(&self) -> Vec<String> {
         let (lanes, destinations) = (self.lanes(), self.destinations());
-        let mut has_lane = vec![false; self.sources().len()];
-        lanes.sources().iter().for_each(|&i| has_lane[i as usize] = true);
+        let (m, has_lane) = (self.sources().len(), lanes.shippers());
         let mut is_drawn_on = vec![false; destinations.len()];
         if let Some(compensation) =
             self.compensation().filter(|compensation| compensation.scope == Scope::All)
@@ -19,11 +18,12 @@ impl Problem {
         }
         let is_cheaper_than_freight = |j: usize| {
             let freight = |lane: usize| {
-                let leftover_cost = self.sources()[lanes.sources()[lane] as usize].leftover_cost;
-                (lanes.costs()[lane] - leftover_cost)
+                let source = &self.sources()[lanes.sources()[lane] as usize];
+                (lanes.costs()[lane] + source.unit_cost - source.leftover_cost)
                     / lanes.gains().map_or(1.0, |gains| gains[lane])
             };
             destinations[j].shortage_cost.is_some()
+                && !lanes.has_transfers()
                 && !lanes.reaching(j).is_empty()
                 && lanes.reaching(j).all(|lane| freight(lane) > self.unit_costs(j).0)
         };
@@ -38,12 +38,12 @@ impl Problem {
                 .collect::<Vec<_>>()
         };
         let kinds = [
-            (named(&|j| lanes.reaching(j).is_empty()), "no lanes reach"),
+            (named(&|j| lanes.reaching(j).is_empty() && !has_lane[m + j]), "no lanes reach"),
             (
                 self.sources()
                     .iter()
-                    .zip(has_lane)
-                    .filter(|(_, has_lane)| !has_lane)
+                    .zip(&has_lane)
+                    .filter(|(_, has_lane)| !**has_lane)
                     .map(|(source, _)| &*source.name)
                     .collect(),
                 "no lanes leave",

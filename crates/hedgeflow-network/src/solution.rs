@@ -22,12 +22,13 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// `(lane, quantity)` for each lane in use, in order of lane. Those not full form a forest.
+    /// `(lane, quantity)` for each lane in use, in order of lane. Those not full form a forest,
+    /// or with gains one whose trees may each hold a cycle.
     pub fn flows(&self) -> &[(usize, f64)] {
         &self.plan.flows
     }
 
-    /// What each destination receives.
+    /// What each destination receives, less what it sends on.
     pub fn delivered(&self) -> &[f64] {
         &self.plan.delivered
     }
@@ -64,7 +65,7 @@ impl Solution {
         &self.plan.margins[self.plan.margins.len() - self.plan.delivered.len()..]
     }
 
-    /// Newton evaluations and price moves, together.
+    /// The pivots of the simplex method.
     pub fn iterations(&self) -> usize {
         self.iterations
     }

@@ -1,9 +1,10 @@
-//! The solve: guess the prices, finish the plan, and prove it.
+//! The solve: find the flows, make a plan of them, and prove it.
 
-use crate::finish::finish;
+use crate::finish::{bottleneck, finish};
 use crate::guess::guess;
 use crate::problem::{Bottleneck, ConvexCost, Error, Market, Network};
 use crate::proof::prove;
+use crate::simplex;
 use crate::solution::{Outcome, Solution};
 
 /// Solves a [`Network`].
@@ -25,28 +26,35 @@ impl<'a> Solver<'a> {
         Self { interrupt: Some(interrupt), ..self }
     }
 
-    /// Finds the cheapest plan, or why there is none. It fails only if a cost is not convex or not finite.
+    /// Finds the cheapest plan, or why there is none. It fails only if a cost is not convex or not finite,
+    /// or a cycle of lanes earns money or makes goods without limit.
     pub fn solve<C: ConvexCost>(&self, network: &Network<C>) -> Result<Outcome, Error> {
         if let Some(destination) =
             network.destinations.iter().map(C::range).position(|(least, most)| least > most)
         {
             return Ok(Outcome::Infeasible(Bottleneck::Range { destination }));
         }
+        self.solve_market(&Market::new(network)?)
+    }
+
+    fn solve_market(&self, market: &Market) -> Result<Outcome, Error> {
+        let earlier = self.earlier.map(|earlier| &earlier.plan.prices[..]);
+        let earlier = earlier.filter(|prices| prices.len() == market.ranges.len());
         let interrupt = self.interrupt.unwrap_or(&|| false);
-        let market = Market::new(network);
-        let earlier = self
-            .earlier
-            .map(|earlier| &earlier.plan.prices[..])
-            .filter(|prices| prices.len() == market.ranges.len());
-        let guess = guess(&market, earlier, interrupt);
-        let evaluations = guess.evaluations;
-        let plan = match finish(&market, guess, interrupt)? {
-            Ok(plan) if plan.cost.is_finite() => plan,
-            Ok(_) => return Err(Error("the cost of the plan is not a finite number".into())),
-            Err(bottleneck) => return Ok(Outcome::Infeasible(bottleneck)),
+        crate::report("market");
+        let flows = match simplex::solve(market, guess(market, earlier, interrupt), interrupt)? {
+            Ok(flows) => flows,
+            Err(clash) => return Ok(Outcome::Infeasible(bottleneck(market, &clash))),
         };
-        let proof = prove(&market, plan.cost, &plan.delivered, &plan.prices);
-        Ok(Outcome::Feasible(Solution { iterations: evaluations + plan.moves, plan, proof }))
+        crate::report("solved");
+        let (iterations, plan) = (flows.pivots, finish(market, flows));
+        crate::report("finished");
+        if !plan.cost.is_finite() {
+            return Err(Error("the cost of the plan is not a finite number".into()));
+        }
+        let proof = prove(market, plan.cost, &plan.delivered, &plan.prices);
+        crate::report("proved");
+        Ok(Outcome::Feasible(Solution { iterations, plan, proof }))
     }
 }
 
@@ -159,6 +167,8 @@ mod tests {
         let expected = Bottleneck::Shortage {
             destinations: vec![1],
             sources: vec![1],
+            stores: vec![],
+            throughputs: vec![],
             needed: 8.0,
             available: 5.0,
         };

@@ -113,7 +113,7 @@ impl Instance {
         }
     }
 
-    pub fn market(&self) -> Market<'_, Curve> {
-        Market::new(&Network::new(&self.sources, &self.lanes, &self.curves).unwrap())
+    pub fn market(&self) -> Market<'_> {
+        Market::new(&Network::new(&self.sources, &self.lanes, &self.curves).unwrap()).unwrap()
     }
 }

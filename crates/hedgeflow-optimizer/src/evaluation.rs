@@ -27,7 +27,7 @@ const PILOT_SIZE: usize = 256;
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Costs {
-    /// The lanes.
+    /// The lanes, and the sources' unit costs.
     pub transport: f64,
     /// The stock not shipped.
     pub leftover: f64,
@@ -71,7 +71,7 @@ impl Evaluation {
         &self.shipped
     }
 
-    /// What arrives at each destination.
+    /// What arrives at each destination, less what it sends on.
     pub fn delivered(&self) -> &[f64] {
         &self.delivered
     }

@@ -27,7 +27,12 @@ struct Page {
 /// Call [`Summary::add_comparison`] first, for the chart of the cost's distribution.
 pub fn html(summary: &Summary) -> String {
     let charts = [
-        charts::flows(summary),
+        if summary.problem().lanes().has_transfers() {
+            charts::tiers(summary)
+        } else {
+            charts::flows(summary)
+        },
+        charts::map(summary),
         charts::spread(summary),
         charts::levels(summary),
         charts::prices(summary),

@@ -1,6 +1,6 @@
 //! The tables that the text and the page share. A long one shows its largest rows and sums the rest.
 
-use hedgeflow_model::Distribution;
+use hedgeflow_model::{Distribution, Lane};
 use hedgeflow_optimizer::Summary;
 
 use crate::format::{self, chance, count, decimals, fixed};
@@ -21,6 +21,7 @@ enum Column {
     Names(Vec<String>),
     /// Figures that can be summed.
     Amounts(Vec<f64>),
+    /// Figures that cannot, and that a row may lack.
     Prices(Vec<Option<f64>>),
     Chances(Vec<f64>),
 }
@@ -89,25 +90,24 @@ pub(crate) fn shipments(summary: &Summary, most: usize) -> Table {
     let problem = summary.problem();
     let all = summary.evaluation().plan().lanes(problem);
     let quantities: Vec<_> = all.iter().map(|shipment| shipment.1).collect();
-    let columns = vec![
-        (
-            "From",
-            Column::Names(
-                all.iter().map(|(lane, _)| problem.sources()[lane.from].name.clone()).collect(),
-            ),
-        ),
-        (
-            "To",
-            Column::Names(
-                all.iter().map(|(lane, _)| problem.destinations()[lane.to].name.clone()).collect(),
-            ),
-        ),
-        ("Quantity", Column::Amounts(quantities.clone())),
-        (
-            "Freight",
-            Column::Amounts(all.iter().map(|(lane, quantity)| lane.cost * quantity).collect()),
-        ),
+    let names = |name: &dyn Fn(&Lane) -> String| {
+        Column::Names(all.iter().map(|(lane, _)| name(lane)).collect())
+    };
+    let mut columns = vec![
+        ("From", names(&|lane| problem.name_of(lane.origin()).into())),
+        ("To", names(&|lane| problem.name_of(lane.end()).into())),
     ];
+    let mode = |lane: &Lane| problem.lanes().mode(lane).unwrap_or_default().into();
+    columns.extend(problem.lanes().has_modes().then(|| ("Mode", names(&mode))));
+    columns.push(("Quantity", Column::Amounts(quantities.clone())));
+    let packs = |pack: f64| {
+        Column::Amounts(quantities.iter().map(|quantity| (quantity / pack).round()).collect())
+    };
+    columns.extend(problem.pack().filter(|&pack| pack != 1.0).map(|pack| ("Packs", packs(pack))));
+    columns.push((
+        "Freight",
+        Column::Amounts(all.iter().map(|(lane, quantity)| lane.cost * quantity).collect()),
+    ));
     table("shipments", columns, &quantities, most)
 }
 
@@ -143,18 +143,33 @@ pub(crate) fn destinations(summary: &Summary, most: usize) -> Table {
 }
 
 pub(crate) fn sources(summary: &Summary, most: usize) -> Table {
-    let (sources, shipped) = (summary.problem().sources(), summary.evaluation().shipped());
-    let columns = vec![
+    let (problem, evaluation) = (summary.problem(), summary.evaluation());
+    let (sources, shipped) = (problem.sources(), evaluation.shipped());
+    let mut columns = vec![
         ("Source", Column::Names(sources.iter().map(|source| source.name.clone()).collect())),
         ("Stock", Column::Amounts(sources.iter().map(|source| source.stock).collect())),
-        ("Shipped", Column::Amounts(shipped.into())),
-        (
-            "Price",
-            Column::Prices(
-                (0..sources.len()).map(|i| summary.solution()?.source_price(i)).collect(),
-            ),
-        ),
     ];
+    let received = evaluation.plan().received(problem);
+    columns.extend(
+        received
+            .iter()
+            .any(|&units| units > 0.0)
+            .then_some(("Received", Column::Amounts(received))),
+    );
+    columns.push(("Shipped", Column::Amounts(shipped.into())));
+    columns.push((
+        "Throughput",
+        Column::Prices(sources.iter().map(|source| source.throughput).collect()),
+    ));
+    let paid: Vec<_> =
+        sources.iter().zip(shipped).map(|(source, units)| source.unit_cost * units).collect();
+    columns.extend(
+        paid.iter().any(|&cost| cost != 0.0).then_some(("Unit costs", Column::Amounts(paid))),
+    );
+    columns.push((
+        "Price",
+        Column::Prices((0..sources.len()).map(|i| summary.solution()?.source_price(i)).collect()),
+    ));
     table("sources", columns, shipped, most)
 }
 

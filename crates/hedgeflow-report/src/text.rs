@@ -100,7 +100,19 @@ pub fn problem_text(problem: &Problem) -> String {
         ),
     });
     lines.extend(problem.ship_all_stock().then(|| "All stock must be shipped.".into()));
-    lines.extend(problem.whole_units().then(|| "Shipments are in whole units.".into()));
+    lines.extend(problem.pack().map(|pack| {
+        if pack == 1.0 {
+            "Shipments are in whole units.".into()
+        } else {
+            format!("Shipments are in packs of {pack}.")
+        }
+    }));
+    lines.extend(
+        problem
+            .lanes()
+            .has_transfers()
+            .then(|| "Goods may pass through other places on their way.".into()),
+    );
     let coupling = match problem.coupling() {
         Coupling::Separable => "no destination affects another, so the optimum can be proved",
         Coupling::Convex => "the problem is convex, so the gap can be bounded",

@@ -10,10 +10,8 @@ const ROUNDING: f64 = 1e-9;
 /// The plan and its cost, and then how good it is.
 pub(crate) fn answer(summary: &Summary) -> Vec<String> {
     let evaluation = summary.evaluation();
-    let (units, lanes) = (
-        amount(evaluation.shipped().iter().sum()),
-        count(evaluation.plan().shipments().len(), "lane"),
-    );
+    let (units, lanes) =
+        (amount(units_moved(summary)), count(evaluation.plan().shipments().len(), "lane"));
     let cost = evaluation.expected_cost();
     let interval = if cost.margin() > 0.0 { " (95% interval)" } else { "" };
     let verb = if summary.solution().is_some() { "Ship" } else { "This plan ships" };
@@ -34,6 +32,18 @@ pub(crate) fn answer(summary: &Summary) -> Vec<String> {
         });
     }
     sentences
+}
+
+/// What places send beyond what they receive, so that a unit counts once however many lanes it takes.
+fn units_moved(summary: &Summary) -> f64 {
+    let evaluation = summary.evaluation();
+    let received = evaluation.plan().received(summary.problem());
+    let from_sources =
+        evaluation.shipped().iter().zip(received).map(|(shipped, received)| shipped - received);
+    from_sources
+        .chain(evaluation.delivered().iter().map(|delivered| -delivered))
+        .filter(|&sent| sent > 0.0)
+        .fold(0.0, |sum, sent| sum + sent)
 }
 
 fn stop(solution: &Solution) -> Option<String> {

@@ -1,10 +1,12 @@
 //! `cargo xtask bench`: our times beside the peers', in one run, as ratios of medians.
 
+mod counts;
 mod exact;
 mod hybrid;
 mod lcp;
 mod peers;
 mod reading;
+mod shapes;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
@@ -28,6 +30,9 @@ pub struct Options {
     /// Time Hedgeflow alone
     #[arg(long)]
     alone: bool,
+    /// In place of the groups, time these problem files beside POT and LEMON
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    files: Vec<PathBuf>,
     /// Keep the problem files in this folder, to profile with
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
@@ -37,6 +42,8 @@ pub struct Options {
 enum Group {
     Lcp,
     Exact,
+    Shapes,
+    Counts,
     Hybrid,
     Reading,
     /// Solves one sparse LCP of a million unknowns, so that its memory can be measured from outside.
@@ -56,10 +63,15 @@ pub fn run(options: &Options) -> Result<()> {
         "Medians, on {} threads. A peer that is missing shows as NaN; --install gets them.",
         rayon::current_num_threads()
     );
+    if !options.files.is_empty() {
+        return shapes::run_files(&peers, &options.files);
+    }
     type Run = fn(&Peers, &Path) -> Result<()>;
-    let groups: [(_, Run); 4] = [
+    let groups: [(_, Run); 6] = [
         (Group::Lcp, lcp::run),
         (Group::Exact, exact::run),
+        (Group::Shapes, shapes::run),
+        (Group::Counts, counts::run),
         (Group::Hybrid, hybrid::run),
         (Group::Reading, reading::run),
     ];

@@ -50,6 +50,7 @@ impl Peers {
                 "highspy",
                 "ortools",
                 "pot",
+                "pylmcf",
                 "quantecon",
                 "scipy",
             ]))?;

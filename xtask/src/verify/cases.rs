@@ -1,5 +1,5 @@
-//! Runs a folder of problems with known answers: `cases/`, `forecasts/`, `lcp/` and `reading/`, each
-//! with its `expected.json`, and the command lines in the table of `tables/README.md`.
+//! Runs a folder of problems with known answers: `cases/`, `forecasts/`, `lcp/`, `network/` and `reading/`,
+//! each with its `expected.json`, and the command lines in the table of `tables/README.md`.
 
 use std::fs;
 use std::path::Path;
@@ -69,7 +69,7 @@ fn index<T: Default>(
 pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
     let lcps = index(folder, "lcp", expectations, tally)?;
     let mut cases = Vec::new();
-    for part in ["cases", "forecasts"] {
+    for part in ["cases", "forecasts", "network"] {
         let answers = index(folder, part, expectations, tally)?;
         cases.extend(answers.into_iter().map(|(name, answer)| (format!("{part}/{name}"), answer)));
     }
@@ -186,6 +186,8 @@ fn separable(name: &str, problem: &Problem, cost: Option<f64>, tally: &mut Tally
             });
         }
     } else if cost.is_some()
+        && !problem.lanes().has_transfers()
+        && problem.lanes().gains().is_none()
         && problem
             .destinations()
             .iter()

@@ -125,33 +125,38 @@ fn agrees_with_extensive(size: usize, rng: &mut Rng) -> Result<()> {
 }
 
 /// The cost of shipping `quantities`, from the definition, if they keep to every limit.
-fn plain_cost(problem: &Problem, quantities: &[f64]) -> Option<f64> {
-    let (mut left, mut arrived, mut cost): (Vec<_>, _, _) = (
-        problem.sources().iter().map(|source| source.stock).collect(),
-        vec![0.0; problem.destinations().len()],
-        0.0,
-    );
+pub fn plain_cost(problem: &Problem, quantities: &[f64]) -> Option<f64> {
+    let (m, mut cost) = (problem.sources().len(), 0.0);
+    let [mut arrived, mut sent] = [(); 2].map(|()| vec![0.0; m + problem.destinations().len()]);
+    // Sums of gains and of packs such as 0.3 round.
+    let exceeds = |more: f64, less: f64| more - less > 1e-9 * more.max(1.0);
     for (lane, &quantity) in problem.lanes().iter().zip(quantities) {
-        left[lane.from] -= quantity;
-        arrived[lane.to] += lane.gain * quantity;
-        cost += lane.cost * quantity;
+        sent[lane.origin().among(m)] += quantity;
+        arrived[lane.end().among(m)] += lane.gain * quantity;
+        cost += lane.cost * Some(quantity).filter(|&quantity| !exceeds(quantity, lane.capacity))?;
     }
-    for (source, left) in problem.sources().iter().zip(left) {
-        cost += source.leftover_cost
-            * Some(left)
-                .filter(|&left| left == 0.0 || (left > 0.0 && !problem.ship_all_stock()))?;
+    for (i, source) in problem.sources().iter().enumerate() {
+        let held = source.stock + arrived[i];
+        if exceeds(sent[i], held.min(source.throughput.unwrap_or(held)))
+            || problem.ship_all_stock() && exceeds(held, sent[i])
+        {
+            return None;
+        }
+        cost += source.leftover_cost * (held - sent[i]) + source.unit_cost * sent[i];
     }
-    for ((destination, marginal), arrived) in
-        problem.destinations().iter().zip(problem.marginals()).zip(arrived)
+    for (j, (destination, marginal)) in
+        problem.destinations().iter().zip(problem.marginals()).enumerate()
     {
-        let level = destination.on_hand + arrived;
+        let (arrived, sent) = (arrived[m + j], sent[m + j]);
+        let level = destination.on_hand + (arrived - sent);
         let service = if destination.shortage_cost.is_some() {
             destination.min_service.unwrap_or(0.0)
         } else {
             1.0
         };
-        if arrived > destination.max_delivery.unwrap_or(f64::INFINITY) + 1e-9
-            || marginal.cdf(level * (1.0 + 1e-12)) < service - 1e-12
+        if exceeds(arrived, sent + destination.max_delivery.unwrap_or(f64::INFINITY))
+            || exceeds(sent, destination.on_hand + arrived)
+            || marginal.cdf(level + 1e-12 * (level + sent)) < service - 1e-12
         {
             return None;
         }
@@ -201,11 +206,15 @@ fn gains_are_units(size: usize, rng: &mut Rng) -> Result<()> {
     same_cost(cost(exact(&parts)?), cost(exact(&plain)?), 1e-7)
 }
 
-/// The optimum is convex in the stock, so its slope just above 0 lies between the secants on each side,
-/// and the secants above approach it.
 fn prices_are_differences(size: usize, rng: &mut Rng) -> Result<()> {
     let parts = random::separable(size, 20.0, Demands::Any, rng);
     let Some(solution) = exact(&parts)? else { return confirm_infeasible(&parts.build()?) };
+    check_price(&parts, &solution, rng)
+}
+
+/// At a random place. The optimum is convex in the stock, so its slope just above 0 lies between the
+/// secants on each side, and the secants above approach it.
+pub fn check_price(parts: &Parts, solution: &Solution, rng: &mut Rng) -> Result<()> {
     let (m, place) =
         (parts.sources.len(), rng.random_range(0..parts.sources.len() + parts.destinations.len()));
     let price = if place < m {

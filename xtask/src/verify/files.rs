@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use hedgeflow_io::{Reader, Writer, write_result};
-use hedgeflow_model::Scope;
+use hedgeflow_model::{Location, Scope};
 use hedgeflow_optimizer::{Settings, Summary, evaluate};
 use rand::RngExt;
 
@@ -86,9 +86,37 @@ fn with_awkward_names(mut parts: Parts, rng: &mut Rng) -> Parts {
     parts
 }
 
+fn any_lanes(size: usize, rng: &mut Rng) -> Parts {
+    let is_network = rng.random();
+    let parts = if is_network { random::network } else { random::separable }(
+        size,
+        2000.0,
+        Demands::Any,
+        rng,
+    );
+    let mut parts = with_awkward_names(parts, rng);
+    if is_network {
+        // With a limit on every lane, no cycle is refused.
+        parts.lanes.iter_mut().for_each(|lane| lane.capacity = lane.capacity.min(9000.0));
+        parts
+            .modes
+            .iter_mut()
+            .zip(AWKWARD_NAMES)
+            .for_each(|(mode, awkward)| *mode = awkward.into());
+        let mut location = || {
+            rng.random_bool(0.8).then(|| {
+                Location::new(rng.random_range(-90.0..90.0), rng.random_range(-180.0..180.0))
+            })
+        };
+        parts.sources.iter_mut().for_each(|source| source.location = location());
+        parts.destinations.iter_mut().for_each(|destination| destination.location = location());
+    }
+    parts
+}
+
 fn anything(size: usize, rng: &mut Rng) -> Result<Parts> {
-    let mut parts = with_awkward_names(random::separable(size, 2000.0, Demands::Any, rng), rng);
-    parts.whole_units = rng.random();
+    let mut parts = Parts { whole_units: rng.random(), ..any_lanes(size, rng) };
+    parts.pack = rng.random_bool(0.3).then_some(if parts.whole_units { 12.0 } else { 2.5 });
     parts
         .lanes
         .iter_mut()
@@ -120,10 +148,7 @@ fn survives(name: &str, size: usize, rng: &mut Rng) -> Result<()> {
 }
 
 fn plan_survives(size: usize, rng: &mut Rng) -> Result<()> {
-    let (problem, settings) = (
-        with_awkward_names(random::separable(size, 2000.0, Demands::Any, rng), rng).build()?,
-        Settings::default(),
-    );
+    let (problem, settings) = (any_lanes(size, rng).build()?, Settings::default());
     let Some(solution) = outcome(&problem, &settings)? else { return Ok(()) };
     let (cost, summary, folder) =
         (solution.expected_cost(), Summary::of_solution(&problem, solution), tempfile::tempdir()?);

@@ -10,6 +10,7 @@ mod hybrid;
 mod imports;
 mod lcp;
 mod lp;
+mod network;
 mod random;
 mod reading;
 mod reference;
@@ -34,7 +35,7 @@ pub struct Options {
     /// How many cases the quickest properties try; slower ones try a fixed share of that
     #[arg(long, default_value_t = 2000)]
     count: u32,
-    /// Also run the cases/, forecasts/, lcp/, reading/ and tables/ of this folder
+    /// Also run the cases/, forecasts/, lcp/, network/, reading/ and tables/ of this folder
     #[arg(long, value_name = "DIR")]
     cases: Option<PathBuf>,
     /// Run only the checks whose names contain this, and no tests
@@ -157,6 +158,7 @@ pub fn run(options: &Options) -> Result<()> {
         lp::PROPERTIES,
         estimator::PROPERTIES,
         exact::PROPERTIES,
+        network::PROPERTIES,
         hybrid::PROPERTIES,
         files::PROPERTIES,
     ];

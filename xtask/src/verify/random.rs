@@ -1,7 +1,7 @@
 //! Random problems that use the whole format, and lean towards its awkward corners.
 
 use anyhow::Result;
-use hedgeflow_model::{Compensation, Demand, Destination, Lane, Matrix, Scope, Source};
+use hedgeflow_model::{Compensation, Demand, Destination, Lane, Matrix, Scope, Site, Source};
 use rand::RngExt;
 
 use crate::families::Rng;
@@ -130,6 +130,42 @@ pub fn separable(size: usize, demand: f64, demands: Demands, rng: &mut Rng) -> P
     if has_scenarios {
         parts.scenarios = dice.scenarios(n, demand);
     }
+    parts
+}
+
+/// The same with lanes between any places, modes, throughputs and unit costs, and at times gains.
+/// It may have a cycle that earns money or makes goods.
+pub fn network(size: usize, demand: f64, demands: Demands, rng: &mut Rng) -> Parts {
+    let mut parts = separable(size, demand, demands, rng);
+    let (m, places) = (parts.sources.len(), parts.sources.len() + parts.destinations.len());
+    let (direct, limits) =
+        ([1.0, 0.5, 0.2][rng.random_range(0..3)], [0.0, 0.3, 1.0][rng.random_range(0..3)]);
+    let gains: &[f64] =
+        [&[1.0][..], &[1.0], &[1.0, 0.9, 0.97, 0.5], &[1.0, 0.8, 0.8, 0.5, 1.25, 2.0]]
+            [rng.random_range(0..4)];
+    let dice = &mut Dice { is_whole: rng.random(), rng };
+    parts.lanes.retain(|_| dice.chance(direct));
+    parts.modes = vec![String::new(); parts.lanes.len()];
+    for source in &mut parts.sources {
+        source.unit_cost = if dice.chance(0.3) { dice.between(-0.3, 2.0) } else { 0.0 };
+        source.throughput = dice.chance(0.3).then(|| dice.between(0.0, 4.0 * demand));
+    }
+    for number in 0..dice.rng.random_range(1..=3 * places) {
+        let [origin, end] = [(); 2]
+            .map(|()| dice.rng.random_range(0..places))
+            .map(|place| place.checked_sub(m).map_or(Site::Source(place), Site::Destination));
+        let cost = if dice.chance(0.05) { dice.between(-2.0, 0.0) } else { dice.between(0.0, 3.0) };
+        let capacity =
+            if dice.chance(limits) { dice.between(0.0, 2.0 * demand) } else { f64::INFINITY };
+        if origin != end {
+            parts.lanes.push(Lane::between(origin, end, cost).capacity(capacity));
+            parts.modes.push(format!("mode {number}"));
+        }
+    }
+    parts
+        .lanes
+        .iter_mut()
+        .for_each(|lane| lane.gain = gains[dice.rng.random_range(0..gains.len())]);
     parts
 }
 

@@ -7,28 +7,45 @@ use hedgeflow_model::{
     Distribution, Estimator, Gradient, Plan, Problem, Request, Sample, Scope, Sobol,
 };
 
-/// Whether any plan keeps to the limits. For lanes without gains, where whole limits that any plan
-/// can meet can be met in whole units.
+/// Far more than any random problem can move. Round a cycle of 0.8 × 1.25, an LP with no such
+/// limit makes goods out of rounding.
+pub const MOST_FLOW: f64 = 1e6;
+
+/// Whether any plan keeps to the limits. With a pack there must be no gains, so that whole limits
+/// that any plan can meet can be met in packs.
 pub fn has_plan(problem: &Problem) -> Result<bool> {
-    let at_most = |limit: f64| if problem.whole_units() { (limit + 1e-9).floor() } else { limit };
-    let (lanes, mut program) = (problem.lanes(), LinearProgram::new());
-    for lane in lanes.iter() {
-        program.add_variable(Variable::new(0.0).between(0.0, at_most(lane.capacity)));
+    let at_most = |limit: f64| problem.pack().map_or(limit, |pack| (limit / pack + 1e-9).floor());
+    let (m, mut program) = (problem.sources().len(), LinearProgram::new());
+    let mut rows = vec![Vec::new(); m + problem.destinations().len()];
+    for lane in problem.lanes().iter() {
+        let flow = program
+            .add_variable(Variable::new(0.0).between(0.0, at_most(lane.capacity).min(MOST_FLOW)));
+        rows[lane.origin().among(m)].push((flow, -1.0));
+        rows[lane.end().among(m)].push((flow, lane.gain));
     }
-    for (i, source) in problem.sources().iter().enumerate() {
-        let leaving =
-            || (0..lanes.len()).filter(|&lane| lanes.get(lane).from == i).map(|lane| (lane, 1.0));
-        program.add_constraint(leaving(), Relation::AtMost, at_most(source.stock));
+    for (source, row) in problem.sources().iter().zip(&rows) {
+        let taken = || row.iter().map(|&(flow, factor)| (flow, -factor));
+        program.add_constraint(taken(), Relation::AtMost, at_most(source.stock));
+        source.throughput.inspect(|&most| {
+            _ = program.add_constraint(
+                taken().filter(|term| term.1 > 0.0),
+                Relation::AtMost,
+                at_most(most),
+            )
+        });
         if problem.ship_all_stock() {
-            program.add_constraint(leaving(), Relation::AtLeast, -at_most(-source.stock));
+            program.add_constraint(taken(), Relation::AtLeast, -at_most(-source.stock));
         }
     }
-    for j in 0..problem.destinations().len() {
+    for (j, row) in rows[m..].iter().enumerate() {
         let (least, most) = problem.delivery_range(j);
         let delivered =
             program.add_variable(Variable::new(0.0).between(-at_most(-least), at_most(most)));
-        let arriving = lanes.reaching(j).map(|lane| (lane, 1.0));
-        program.add_constraint(arriving.chain([(delivered, -1.0)]), Relation::Equal, 0.0);
+        program.add_constraint(
+            row.iter().copied().chain([(delivered, -1.0)]),
+            Relation::Equal,
+            0.0,
+        );
     }
     Ok(Embedded::default().solve(&program, &Limits::default())?.status() != Status::Infeasible)
 }

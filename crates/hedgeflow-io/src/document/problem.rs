@@ -4,7 +4,8 @@ use std::fmt::Display;
 
 use foldhash::HashSet;
 use hedgeflow_model::{
-    Compensation, Destination, Lane, Matrix, Place, Problem, ProblemBuilder, Scope, Source,
+    Compensation, Destination, Lane, Location, Matrix, Place, Problem, ProblemBuilder, Scope,
+    Source,
 };
 
 use super::demand::{demand, spread};
@@ -12,7 +13,7 @@ use super::values::{Key, Numbers, Value};
 use super::{Document, parse, shape};
 use crate::faults::{Fault, Halt, Locate, Log, Setting, phrase, quoted};
 use crate::format::{VERSION, check_version};
-use crate::names::Names;
+use crate::names::{Names, site};
 use crate::options::Options;
 
 pub(crate) fn read_problem(
@@ -86,6 +87,12 @@ fn convert<const RON: bool>(
     builder.whole_units(
         shape.whole_units.flag(format_args!("{file}, whole_units"), log) || options.whole_units,
     );
+    let mut figure = |own: &Value, given: Option<f64>, field: &str| {
+        given.or(own.optional(format_args!("{file}, {field}"), log))
+    };
+    figure(&shape.pack, options.pack, "pack").inspect(|&pack| _ = builder.pack(pack));
+    let cost_per_km = figure(&shape.cost_per_km, options.cost_per_km, "cost_per_km");
+    cost_per_km.inspect(|&cost| _ = builder.cost_per_km(cost));
     let mut this = Conversion {
         file,
         log,
@@ -101,9 +108,11 @@ fn convert<const RON: bool>(
     match (shape.lanes, shape.costs) {
         (Some(lanes), None) if !has_spreads => this.lanes(lanes),
         (None, Some(costs)) => is_open = this.costs(costs, shape.cost_sds, shape.cost_variances),
-        (None, None) => this
-            .log
-            .add(Fault::new(file, "it has neither lanes nor costs").advise("give one of them")),
+        (None, None) if cost_per_km.is_some() && !has_spreads => {}
+        (None, None) => this.log.add(
+            Fault::new(file, "it has neither lanes nor costs")
+                .advise("give one of them, or coordinates and a cost_per_km"),
+        ),
         _ => this.log.add(
             Fault::new(file, "it has lanes and also costs, cost_sds or cost_variances")
                 .advise("keep one form"),
@@ -127,6 +136,13 @@ fn convert<const RON: bool>(
     builder.build().map_err(|invalid| {
         log.add_invalid(&invalid, |place, field| {
             match (place, &skipped) {
+                (Place::Problem, _)
+                    if field == "pack" && options.pack.is_some()
+                        || field == "cost_per_km" && options.cost_per_km.is_some() =>
+                {
+                    return Setting::new(field).locate();
+                }
+                (Place::Lane(_), None) if is_open.is_empty() => format!("{file}, cost_per_km"),
                 (Place::Source(i), _) => {
                     format!("{}, {field}", named(file, "sources", i, sources.get(i)))
                 }
@@ -162,6 +178,18 @@ fn named(file: &str, list: &str, at: usize, name: &str) -> impl Display {
     std::fmt::from_fn(move |f| write!(f, "{file}, {list}[{at}] {}", quoted(name)))
 }
 
+/// Either coordinate needs the other.
+fn location(
+    [latitude, longitude]: [Value; 2],
+    place: &dyn Display,
+    log: &mut Log,
+) -> Option<Location> {
+    let mut number =
+        |value: &Value, field: &str| value.number(format_args!("{place}, {field}"), log);
+    (!latitude.is_absent() || !longitude.is_absent())
+        .then(|| Location::new(number(&latitude, "latitude"), number(&longitude, "longitude")))
+}
+
 impl Conversion<'_> {
     fn name(&mut self, name: &Value, list: &str, at: usize) -> String {
         name.text(format_args!("{}, {list}[{at}], name", self.file), self.log)
@@ -179,10 +207,15 @@ impl Conversion<'_> {
             let place = named(self.file, "sources", i, name);
             source.strays.report(&place, self.log);
             let stock = source.stock.number(format_args!("{place}, stock"), self.log);
-            let leftover_cost =
-                source.leftover_cost.optional(format_args!("{place}, leftover_cost"), self.log);
-            self.builder
-                .source(Source::new(name, stock).leftover_cost(leftover_cost.unwrap_or(0.0)));
+            let mut built = Source::new(name, stock);
+            let mut optional = |value: Value, field: &str| {
+                value.optional(format_args!("{place}, {field}"), self.log)
+            };
+            built.leftover_cost = optional(source.leftover_cost, "leftover_cost").unwrap_or(0.0);
+            built.unit_cost = optional(source.unit_cost, "unit_cost").unwrap_or(0.0);
+            built.throughput = optional(source.throughput, "throughput");
+            built.location = location([source.latitude, source.longitude], &place, self.log);
+            self.builder.source(built);
         }
     }
 
@@ -207,6 +240,7 @@ impl Conversion<'_> {
             destination.on_hand = optional(given.on_hand, "on_hand").unwrap_or(0.0);
             destination.min_service = optional(given.min_service, "min_service");
             destination.max_delivery = optional(given.max_delivery, "max_delivery");
+            destination.location = location([given.latitude, given.longitude], &place, self.log);
             self.builder.destination(destination);
         }
     }
@@ -222,6 +256,7 @@ impl Conversion<'_> {
             spread(&lane.cost_sd, &lane.cost_variance, &format_args!("{place}, cost_"), log);
             lane.capacity.optional(format_args!("{place}, capacity"), log);
             lane.gain.optional(format_args!("{place}, gain"), log);
+            (!lane.mode.is_absent()).then(|| lane.mode.text(format_args!("{place}, mode"), log));
         }
         let mut ends = vec![("", [None; 2]); list.names.len()];
         for (name, &at) in &list.names {
@@ -229,13 +264,18 @@ impl Conversion<'_> {
                 (name, [&self.sources, &self.destinations].map(|names| names.find_exact(name)));
         }
         let (mut extras, mut skipped) = (list.extras.iter().peekable(), Vec::new());
+        let mut modes = list.modes.iter().peekable();
         for (at, &(from, to, cost)) in list.lanes.iter().enumerate() {
             let extras = extras
                 .next_if(|extras| extras.0 as usize == at)
                 .map_or([f64::NAN; 3], |extras| extras.1);
+            let mode = modes
+                .next_if(|mode| mode.0 as usize == at)
+                .map_or("", |mode| ends[mode.1 as usize].0);
             let mut end = |name: u32, side: usize| {
                 let (name, found) = ends.get(name as usize)?;
-                if found[side].is_none() {
+                let found = site(side, |list| found[list]);
+                if found.is_none() {
                     let (field, names, kind) = [
                         ("from", &self.sources, "source"),
                         ("to", &self.destinations, "destination"),
@@ -245,19 +285,19 @@ impl Conversion<'_> {
                         names.unknown(name, kind),
                     );
                 }
-                found[side]
+                found
             };
             let (Some(from), Some(to)) = (end(from, 0), end(to, 1)) else {
                 skipped.push(at);
                 continue;
             };
-            let mut lane = Lane::new(from, to, cost);
+            let mut lane = Lane::between(from, to, cost);
             for (field, extra) in
                 [&mut lane.cost_sd, &mut lane.capacity, &mut lane.gain].into_iter().zip(extras)
             {
                 *field = if extra.is_nan() { *field } else { extra };
             }
-            self.builder.lane(lane);
+            self.builder.lane_by(mode, lane);
         }
         self.skipped = Some(skipped);
     }

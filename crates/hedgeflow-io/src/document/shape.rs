@@ -23,11 +23,21 @@ record!(Problem {
     cost_variances: Option<Vec<Numbers>>,
     ship_all_stock: Value,
     whole_units: Value,
+    pack: Value,
+    cost_per_km: Value,
     correlation: Option<RowsOrMatrix<RON>>,
     scenarios: Option<Scenarios<RON>>,
     compensation: Option<Compensation<RON>>,
 });
-record!(Source { name: Value, stock: Value, leftover_cost: Value });
+record!(Source {
+    name: Value,
+    stock: Value,
+    leftover_cost: Value,
+    unit_cost: Value,
+    throughput: Value,
+    latitude: Value,
+    longitude: Value
+});
 record!(Destination {
     name: Value,
     demand: Option<Demand<RON>>,
@@ -36,6 +46,8 @@ record!(Destination {
     on_hand: Value,
     min_service: Value,
     max_delivery: Value,
+    latitude: Value,
+    longitude: Value,
 });
 record!(Lane {
     from: Value,
@@ -44,7 +56,8 @@ record!(Lane {
     cost_sd: Value,
     cost_variance: Value,
     capacity: Value,
-    gain: Value
+    gain: Value,
+    mode: Value
 });
 record!(Scenarios { demand: Vec<Numbers>, weights: Option<Numbers> });
 record!(Compensation { matrix: Option<Matrix<RON>>, surplus_matrix: Option<Matrix<RON>>, scope: Option<Scope<RON>> });
@@ -57,11 +70,13 @@ record!(Points { values: Numbers, probabilities: Numbers });
 /// The lanes, at 16 bytes each. They may come before the places that they name.
 #[derive(Default)]
 pub(super) struct LaneList<const RON: bool> {
-    /// Each name at either end, with a number in order of first sight.
+    /// Each name at either end, and each mode, with a number in order of first sight.
     pub names: HashMap<String, u32>,
     pub lanes: Vec<(u32, u32, f64)>,
     /// The position, `cost_sd`, `capacity` and `gain` of each lane that has any; NaN where absent.
     pub extras: Vec<(u32, [f64; 3])>,
+    /// The position and the mode of each lane that has one.
+    pub modes: Vec<(u32, u32)>,
     /// The first lanes with something wrong, whole.
     pub faulty: Vec<(usize, Lane<RON>)>,
 }
@@ -80,13 +95,17 @@ impl<const RON: bool> LaneList<RON> {
             && let [Some(cost), Some(sd), Some(variance), Some(capacity), Some(gain)] = numbers
             && !cost.is_nan()
             && (variance.is_nan() || (sd.is_nan() && variance >= 0.0))
+            && matches!(lane.mode.0, Scalar::Text(_) | Scalar::Absent)
             && lane.strays.0.is_empty()
         {
-            let [from, to] = [from, to].map(|name| {
+            let mut number = |name: &mut String| {
                 let next = self.names.len() as u32;
                 *self.names.entry(std::mem::take(name)).or_insert(next)
-            });
-            self.lanes.push((from, to, cost));
+            };
+            self.lanes.push((number(from), number(to), cost));
+            if let Scalar::Text(mode) = &mut lane.mode.0 {
+                self.modes.push((at as u32, number(mode)));
+            }
             let extras = [if variance.is_nan() { sd } else { variance.sqrt() }, capacity, gain];
             if extras.iter().any(|extra| !extra.is_nan()) {
                 self.extras.push((at as u32, extras));

@@ -112,7 +112,16 @@ impl Columns<'_> {
             }
             _ if !is_of_network => return,
             _ if (hints.has(Hint::FixedCharge) || is_added) && has_figures() => {
-                return log.add(unmodelled_cost(table.place(None, column), heading));
+                let question = unmodelled_cost(table.place(None, column), heading);
+                let may_be_for_each = role == Role::Sources
+                    && !hints.has(Hint::FixedCharge)
+                    && self.get(Field::UnitCost).is_none();
+                let remedy = phrase![
+                    ", or ",
+                    Setting::column("unit_cost", Some(heading)),
+                    " if it is paid for each unit that leaves"
+                ];
+                return log.add(if may_be_for_each { question.advise(remedy) } else { question });
             }
             _ if hints.any(&[Hint::Cost, Hint::Surcharge, Hint::Price, Hint::Profit])
                 && has_figures() =>

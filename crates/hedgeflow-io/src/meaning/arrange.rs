@@ -14,6 +14,8 @@ pub(super) enum Lanes<'a> {
     Grid(View<'a>),
     /// Every lane, at this cost.
     Open(f64),
+    /// Every lane, at this cost for each kilometre.
+    ByDistance(f64),
 }
 
 pub(super) struct Tables<'a> {
@@ -60,11 +62,10 @@ impl<'a> Tables<'a> {
     ) -> Result<Self, Halt> {
         let mut places = places.map(|table| table.map(|table| (table, false)));
         let Some(lanes) = lanes else {
-            let cost = places[0]
-                .as_ref()
-                .and_then(|sources| sources.0.options.freight)
-                .ok_or(Halt::Logged)?;
-            return Ok(Self { places, lanes: Lanes::Open(cost) });
+            let options = places[0].as_ref().ok_or(Halt::Logged)?.0.options;
+            let lanes =
+                options.freight.map(Lanes::Open).or(options.cost_per_km.map(Lanes::ByDistance));
+            return Ok(Self { places, lanes: lanes.ok_or(Halt::Logged)? });
         };
         let upright = Tableau::upright(&lanes);
         let own = upright.as_ref().filter(|_| plan.is_some()).map_or([false; 2], |(table, _)| {

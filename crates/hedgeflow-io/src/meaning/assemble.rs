@@ -7,8 +7,11 @@ use hedgeflow_model::{Compensation, Place, Problem, ProblemBuilder, Scope};
 use super::arrange::Tables;
 use super::cast::Cast;
 use super::demand::add_destinations;
+use super::places::Places;
 use super::sheets::{Sheets, is_own_settings};
-use super::{doubts, forecast, history, matrix, settings};
+use super::sides::source_fields;
+use super::sources::{Sources, warehouse_columns};
+use super::{doubts, forecast, history, hubs, matrix, settings};
 use crate::cells::{Column, Sheet, Table};
 use crate::faults::{
     self, Fault, Halt, Locate, Log, Setting, counted, fault, listed, phrase, quoted,
@@ -65,7 +68,7 @@ fn find_tables<'a>(
 ) -> Result<Vec<(Role, View<'a>)>, Halt> {
     let mut tables = Vec::new();
     for &(role, sheet) in cast.parts.iter().filter(|part| part.0 != Role::Settings) {
-        let is_of_places = matches!(role, Role::Sources | Role::Destinations);
+        let is_of_places = matches!(role, Role::Sources | Role::Warehouses | Role::Destinations);
         let table = View::find(sheet, options, log).map(|table| {
             if is_of_places && table.has_places_across() { table.transposed() } else { table }
         });
@@ -94,8 +97,12 @@ fn find_tables<'a>(
             .advise("keep one"),
         );
     }
-    let figures =
-        [("stock", options.stock), ("freight", options.freight), ("coverage", options.coverage)];
+    let figures = [
+        ("stock", options.stock),
+        ("freight", options.freight),
+        ("cost_per_km", options.cost_per_km),
+        ("coverage", options.coverage),
+    ];
     for (setting, value) in
         figures.into_iter().filter_map(|(setting, value)| Some((setting, value?)))
     {
@@ -104,6 +111,13 @@ fn find_tables<'a>(
                 Setting::new(setting),
                 format_args!("{value} is not a share between 0 and 1, such as 0.8"),
             ),
+            "cost_per_km" if value < 0.0 => {
+                log.fault(Setting::new(setting), format_args!("{value} is negative"))
+            }
+            "cost_per_km" if options.freight.is_some() => {
+                let both = phrase![Setting::new("freight"), " and ", Setting::new(setting)];
+                log.add(Fault::new(both, "both give the costs of the lanes").advise("keep one"))
+            }
             _ if !value.is_finite() => {
                 log.fault(Setting::new(setting), format_args!("{value} is not a finite number"))
             }
@@ -164,12 +178,14 @@ fn stand_ins(
         Fault::absence(faults::Place::default(), format!("there is no table of {what}"))
             .advise(remedy)
     };
-    if options.freight.is_none() {
+    if options.lane_setting().is_none() {
         let remedy = phrase![
             "name a sheet or file \"lanes\", or give ",
             Setting::new("lanes"),
             ", or one cost for all with ",
-            Setting::new("freight")
+            Setting::new("freight"),
+            ", or costs from coordinates with ",
+            Setting::new("cost_per_km")
         ];
         return Err(absent("lanes", remedy).into());
     }
@@ -206,6 +222,18 @@ fn stand_ins(
     Ok(sheets)
 }
 
+/// The destinations that a history or a forecast names, unless it cannot tell without their table.
+fn forecast_names((role, table): &(Role, View)) -> Option<Names> {
+    let names = if *role == Role::History {
+        history::destinations(table, &mut Log::default())
+    } else {
+        forecast::destinations(table)
+    };
+    let mut distinct = Names::default();
+    names.ok()?.iter().for_each(|name| _ = distinct.add(name));
+    Some(distinct)
+}
+
 #[inline(never)]
 fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Halt> {
     let found = find_tables(cast, options, log)?;
@@ -228,9 +256,21 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
     )?;
     let trimmed = Default::default();
     let layout = arranged.columns((!is_exported).then_some(&trimmed), log)?;
-    let (sources, destinations) = (layout.places(0, log)?, layout.places(1, log)?);
+    let (mut sources, mut destinations) = (layout.places(0, log)?, layout.places(1, log)?);
+    let warehouses = take(Role::Warehouses);
+    let warehouses = warehouses.as_ref().map(|table| warehouse_columns(table, log)).transpose()?;
     let other =
         [Role::History, Role::Forecast].into_iter().find_map(|role| Some((role, take(role)?)));
+    if let Some(lanes) = layout.lane_names().filter(|_| !is_exported) {
+        let forecast =
+            std::cell::LazyCell::new(|| other.as_ref().map(|other| forecast_names(other)));
+        let is_forecast = |name: &str| {
+            forecast
+                .as_ref()
+                .is_some_and(|names| names.as_ref().is_none_or(|names| names.find(name).is_some()))
+        };
+        lanes.merge_twins(&mut sources, &mut destinations, &is_forecast);
+    }
     for (side, fields, is_given) in
         [(0, &[Field::Stock][..], false), (1, DEMAND, other.is_some() || layout.spread.is_some())]
     {
@@ -258,15 +298,46 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
             Fault::new(Setting::new("stock"), cause).advise("give each source's stock in a table"),
         );
     }
+    let mut tables = vec![sources];
+    tables.extend(warehouses.iter().filter_map(|columns| {
+        Some(Places::gather(columns, columns.get(Field::Name)?, &source_fields(), None, None, log))
+    }));
+    let mut sources = Sources::new(tables, log);
+    if let Some(lanes) = layout.lane_names() {
+        lanes
+            .unlisted([&sources.names, &destinations.names])
+            .iter()
+            .for_each(|name| _ = sources.names.add(name));
+    }
     if log.has_faults() {
         return Err(Halt::Logged);
     }
 
     let mut builder = Problem::builder();
     let scope = settings::apply(cast.get(Role::Settings), options, &mut builder, log)?;
-    (0..sources.names.len()).for_each(|i| _ = builder.source(sources.source(i, log)));
+    let sheet = |role: Role| {
+        cast.get(role)
+            .or(cast.get(Role::Lanes))
+            .map_or_else(Default::default, |sheet| sheet.place.locate())
+    };
+    let mut locations = Vec::new();
+    for (i, source) in sources.all(log).into_iter().enumerate() {
+        if source.location.is_none() && options.cost_per_km.is_some() {
+            log.add(
+                Fault::absence(sources.locate(i, "latitude", sheet(Role::Lanes)), "it is missing")
+                    .advise("add the place to the table of sources"),
+            );
+        }
+        locations.push(source.location);
+        builder.source(source);
+    }
     add_destinations(&destinations, other.as_ref(), &mut builder, log)?;
-    let lane_place = layout.add_lanes([&sources.names, &destinations.names], &mut builder, log)?;
+    let located = (0..destinations.names.len()).filter(|_| options.cost_per_km.is_some());
+    locations.extend(located.map(|j| destinations.location(j, &mut Log::default())));
+    let (names, mut is_reached) =
+        ([&sources.names, &destinations.names], vec![false; sources.names.len()]);
+    let lane_place = layout.add_lanes((names, &locations), &mut builder, &mut is_reached, log)?;
+    sources.require_stock(&is_reached, log);
     add_matrices(
         [Role::Compensation, Role::SurplusCompensation, Role::Correlation].map(take),
         scope,
@@ -275,13 +346,8 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
         log,
     );
     let problem = builder.build().map_err(|invalid| {
-        let sheet = |role: Role| {
-            cast.get(role)
-                .or(cast.get(Role::Lanes))
-                .map_or_else(Default::default, |sheet| sheet.place.locate())
-        };
         log.add_invalid(&invalid, |place, field| match (place, field) {
-            (Place::Source(i), _) => sources.locate(i, field),
+            (Place::Source(i), _) => sources.locate(i, field, sheet(Role::Lanes)),
             (Place::Destination(j), _)
                 if field.starts_with("demand") && cast.get(Role::Forecast).is_some() =>
             {
@@ -291,6 +357,8 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
             (Place::Lane(at), _) => lane_place(at, field),
             (_, "compensation.matrix") => sheet(Role::Compensation),
             (_, "compensation.surplus_matrix") => sheet(Role::SurplusCompensation),
+            (_, "pack") if options.pack.is_some() => Setting::new("pack").locate(),
+            (_, "pack") => sheet(Role::Settings).about(field.into()),
             (_, "correlation") => sheet(Role::Correlation),
             (Place::Scenario(_), _) => sheet(other.as_ref().map_or(Role::History, |other| other.0)),
             _ => sheet(Role::by_name(field).unwrap_or(Role::History)).about(field.into()),
@@ -298,8 +366,10 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
         Halt::Logged
     })?;
     if let Some(lanes) = cast.get(Role::Lanes).filter(|_| !is_exported) {
-        doubts::check_hubs(&problem, [&sources.names, &destinations.names], &lanes.place, log);
+        hubs::check_twins(&problem, names, &lanes.place, log);
+        hubs::check_capacities(&problem, &sources.tables[0], log);
     }
+    hubs::describe(&problem, log);
     Ok(problem)
 }
 

@@ -89,7 +89,7 @@ impl<'a> Cast<'a> {
         };
         let is_alone = sheets.others.len() == 1
             && cast.get(Role::Lanes).is_none()
-            && options.freight.is_none();
+            && options.lane_setting().is_none();
         let by_name = |sheet: &Sheet| if is_alone { Some(Role::Lanes) } else { by_title(sheet) };
         let mut claims = Vec::new();
         for sheet in &sheets.others {
@@ -113,6 +113,7 @@ impl<'a> Cast<'a> {
             }
         }
         cast.sift_grids(&mut claims, options, log);
+        find_warehouses(&mut claims);
         claims.iter_mut().filter(|claim| is_chosen(claim.2, options)).for_each(|claim| claim.0 = 0);
         claims.sort_by_key(|claim| claim.0);
         for group in claims.chunk_by(|a, b| a.0 == b.0) {
@@ -174,6 +175,19 @@ impl<'a> Cast<'a> {
                 log.warn(Fault::omission(&sheet.place, "it holds other figures than the cost of each lane, and the plan takes no account of them").advise("to use lane capacities, give the lanes as a list"));
             }
         }
+    }
+}
+
+/// Of two tables whose titles name sources, such as "plants" and "warehouses", the later tier is the warehouses.
+fn find_warehouses(claims: &mut [(u8, Role, &Sheet)]) {
+    let mut titled: Vec<_> =
+        claims.iter_mut().filter(|claim| (claim.0, claim.1) == (1, Role::Sources)).collect();
+    let tier = |sheet: &Sheet| Role::passes_on(&sheet.titles[0]);
+    titled.sort_by_key(|claim| tier(claim.2));
+    if let [first, second] = &mut titled[..]
+        && tier(first.2) < tier(second.2)
+    {
+        second.1 = Role::Warehouses;
     }
 }
 

@@ -3,7 +3,6 @@
 use hedgeflow_model::{Distribution, Problem};
 
 use crate::faults::{Fault, Log, Place, quoted};
-use crate::names::Names;
 use crate::vocabulary::{Field, Hint, Hints, measures, scale};
 
 /// The place and the heading of the column that gave the stock, and of that which gave the demand.
@@ -63,29 +62,4 @@ pub(super) fn check_units(is_converted: bool, log: &mut Log) {
         doubts.push(Fault::new(place, cause));
     }
     doubts.into_iter().for_each(|doubt| log.warn(doubt));
-}
-
-/// A place that is a source and a destination, and wants nothing itself, is meant to pass goods on.
-pub(super) fn check_hubs(problem: &Problem, names: [&Names; 2], place: &str, log: &mut Log) {
-    let idle = (0..names[1].len()).filter(|&j| problem.marginals()[j].mean() == 0.0);
-    let both: Vec<_> = idle.filter_map(|j| Some([names[0].find(names[1].get(j))?, j])).collect();
-    if both.is_empty() {
-        return;
-    }
-    let mut is_linked = names.map(|names| vec![false; names.len()]);
-    for lane in
-        problem.lanes().iter().filter(|lane| names[0].get(lane.from) != names[1].get(lane.to))
-    {
-        (is_linked[0][lane.from], is_linked[1][lane.to]) = (true, true);
-    }
-    let hubs = both.into_iter().filter(|&[i, j]| is_linked[0][i] && is_linked[1][j]);
-    let is_empty = |i: usize| problem.sources()[i].stock == 0.0;
-    let Some([i, j]) = hubs.max_by_key(|hub| is_empty(hub[0])) else { return };
-    let cause = format!(
-        "{} has lanes in and out and no demand, as a hub has, but goods cannot pass through a place",
-        quoted(names[1].get(j))
-    );
-    let fault = Fault::new(place, cause)
-        .advise("give each route through it as one lane, at the sum of its costs");
-    if is_empty(i) { log.add(fault) } else { log.warn(fault) }
 }

@@ -1,60 +1,81 @@
 //! Lanes, from a list or a grid.
 
-use hedgeflow_model::{Lane, MAX_LANES, ProblemBuilder};
+use hedgeflow_model::{Lane, MAX_LANES, Site};
 
 use super::places::root;
 use crate::cells::number::is_blank;
 use crate::faults::{Fault, Halt, Locate, Log, Place, fault, quoted};
 use crate::layout::{Columns, View};
-use crate::names::Names;
+use crate::names::{Names, site};
 use crate::vocabulary::{Field, LANE};
 
-/// Looks up names, and remembers the last, since a sorted list repeats it or goes on to the next.
+/// Looks up the names at one end of lanes, and remembers the last, since a sorted list repeats it or goes on to the next.
 pub(super) struct Lookup<'a> {
-    names: &'a Names,
-    kind: &'static str,
-    last: Option<(&'a str, usize)>,
+    names: [&'a Names; 2],
+    side: usize,
+    last: Option<(&'a str, Site)>,
 }
 
 impl<'a> Lookup<'a> {
-    /// For the two ends of a lane; or of an entry in a matrix, where both are the destinations.
+    /// For the two ends of a lane; or of an entry in a matrix, where both lists are the destinations.
     pub fn both(names: [&'a Names; 2]) -> [Self; 2] {
-        names.map(|own| {
-            let kind = if std::ptr::eq(own, names[1]) { "destination" } else { "source" };
-            Self { names: own, kind, last: None }
-        })
+        [0, 1].map(|side| Self { names, side, last: None })
     }
 
     #[inline]
-    pub fn find(&mut self, name: &'a str, place: impl Locate, log: &mut Log) -> Option<usize> {
+    pub fn find(&mut self, name: &'a str, place: impl Locate, log: &mut Log) -> Option<Site> {
+        let (own, side) = (self.names[self.side], self.side);
         if self.last.is_none_or(|last| last.0 != name) {
             let next = self
                 .last
-                .map(|last| last.1 + 1)
-                .filter(|&next| next < self.names.len() && self.names.get(next) == name);
-            self.last = next.or_else(|| self.names.find(name)).map(|at| (name, at));
+                .map(|last| last.1.index() + 1)
+                .filter(|&next| next < own.len() && own.get(next) == name);
+            let find =
+                |list: usize| next.filter(|_| list == side).or_else(|| self.names[list].find(name));
+            self.last = site(side, find).map(|site| (name, site));
         }
+        let kind = if std::ptr::eq(own, self.names[1]) { "destination" } else { "source" };
         match self.last {
             None if name.is_empty() => {
-                log.add(Fault::absence(place, format!("the {} is missing", self.kind)))
+                log.add(Fault::absence(place, format!("the {kind} is missing")))
             }
-            None => log.fault(place, self.names.unknown(name, self.kind)),
+            None => log.fault(place, own.unknown(name, kind)),
             _ => {}
         }
         self.last.map(|last| last.1)
     }
 }
 
-/// Adds the lanes of a list, and returns the row of each.
+/// The mode in a row, spelled as where it first came; or nothing.
+pub(super) fn mode_in<'b>(columns: &Columns, row: usize, modes: &'b mut Names) -> &'b str {
+    match columns
+        .get(Field::Mode)
+        .map(|column| columns.table.name(row, column))
+        .filter(|mode| !is_blank(mode))
+    {
+        Some(mode) => {
+            let at = modes.add(mode);
+            modes.get(at)
+        }
+        None => "",
+    }
+}
+
+/// Calls `add(lane, mode)` for each lane of a list, and returns the row of each. `by_distance` gives
+/// the cost between two places, where the list has none.
 pub(super) fn read_list(
     columns: &Columns,
     ends: [usize; 2],
     names: [&Names; 2],
-    builder: &mut ProblemBuilder,
+    by_distance: Option<&dyn Fn(Site, Site) -> f64>,
+    add: &mut dyn FnMut(Lane, &str),
     log: &mut Log,
 ) -> Result<Vec<u32>, Halt> {
-    let (table, mut lookups) = (columns.table, Lookup::both(names));
-    let cost_column = columns.get(Field::Cost).ok_or_else(|| columns.missing(Field::Cost))?;
+    let (table, mut lookups, mut modes) = (columns.table, Lookup::both(names), Names::default());
+    let (cost_column, has_modes) = (columns.get(Field::Cost), columns.get(Field::Mode).is_some());
+    if cost_column.is_none() && by_distance.is_none() {
+        return Err(columns.missing(Field::Cost).into());
+    }
     let extras: Vec<_> = LANE[1..]
         .iter()
         .map(|&field| (field, columns.get(field), columns.fill(field)))
@@ -65,15 +86,22 @@ pub(super) fn read_list(
         let [from, to] = [0, 1].map(|side| {
             lookups[side].find(table.name(row, ends[side]), table.place(row, ends[side]), log)
         });
-        let cost = table.number(row, cost_column, Field::Cost, log);
-        if cost.is_none() && table.text(row, cost_column).is_empty() {
-            log.add(
-                Fault::absence(table.place(row, cost_column), "the cost is missing")
-                    .advise("to close the lane, write - or delete the row"),
-            );
-        }
-        let (Some(from), Some(to), Some(cost)) = (from, to, cost) else { continue };
-        let mut lane = Lane::new(from, to, cost);
+        let cost = cost_column.map(|column| {
+            let cost = table.number(row, column, Field::Cost, log);
+            if cost.is_none() && table.text(row, column).is_empty() {
+                log.add(
+                    Fault::absence(table.place(row, column), "the cost is missing")
+                        .advise("to close the lane, write - or delete the row"),
+                );
+            }
+            cost
+        });
+        let (Some(from), Some(to)) = (from, to) else { continue };
+        // A table of all pairs has each place with itself.
+        let cost = cost
+            .unwrap_or_else(|| Some(by_distance?(from, to)))
+            .filter(|&cost| from != to || cost != 0.0);
+        let Some(mut lane) = cost.map(|cost| Lane::between(from, to, cost)) else { continue };
         for &(field, column, fill) in &extras {
             let Some(value) =
                 column.and_then(|column| columns.number(row, column, field, log)).or(fill)
@@ -86,7 +114,7 @@ pub(super) fn read_list(
                     lane.cost_sd = root(
                         value,
                         lane.cost_sd != 0.0,
-                        || table.place(row, column.unwrap_or(cost_column)).locate(),
+                        || table.place(row, column.unwrap_or(ends[0])).locate(),
                         log,
                     )
                 }
@@ -94,19 +122,20 @@ pub(super) fn read_list(
                 _ => lane.gain = value,
             }
         }
-        builder.lane(lane);
+        add(lane, if has_modes { mode_in(columns, row, &mut modes) } else { "" });
         rows.push(row as u32);
     }
     Ok(rows)
 }
 
-/// Calls `visit(from, to, value, row, column)` for each cell that is not blank, of a grid whose rows are sources.
+/// Calls `visit(from, to, value, row, column)` for each cell that is not blank, of a grid whose rows
+/// are where lanes start. It leaves out the cell of a place with itself.
 pub(super) fn read_grid(
     grid: &View,
     names: [&Names; 2],
     field: Field,
     log: &mut Log,
-    mut visit: impl FnMut(usize, usize, f64, usize, usize),
+    mut visit: impl FnMut(Site, Site, f64, usize, usize),
 ) -> Result<(), Halt> {
     let cells = || {
         (0..grid.height())
@@ -119,11 +148,13 @@ pub(super) fn read_grid(
         return Err(fault(&grid.sheet.place, "it has more than the limit of 50 million lanes"));
     }
     let [mut sources, mut destinations] = Lookup::both(names);
-    let mut is_seen = names.map(|names| vec![false; names.len()]);
-    let mut once = |side: usize, found: Option<usize>, place: &dyn Locate, log: &mut Log| {
-        let is_repeat = std::mem::replace(&mut is_seen[side][found?], true);
+    let mut is_seen = vec![[false; 2]; names[0].len() + names[1].len()];
+    let mut once = |side: usize, found: Option<Site>, place: &dyn Locate, log: &mut Log| {
+        let is_repeat = std::mem::replace(&mut is_seen[found?.among(names[0].len())][side], true);
         if is_repeat {
-            log.fault(place, format_args!("{} is listed twice", quoted(names[side].get(found?))));
+            let name =
+                names[usize::from(matches!(found?, Site::Destination(_)))].get(found?.index());
+            log.fault(place, format_args!("{} is listed twice", quoted(name)));
         }
         found.filter(|_| !is_repeat)
     };
@@ -146,7 +177,7 @@ pub(super) fn read_grid(
             continue;
         };
         for (column, to) in (1..).zip(&tos) {
-            if let Some(to) = *to
+            if let Some(to) = to.filter(|&to| to != from)
                 && let Some(value) = grid.number(row, column, field, log)
             {
                 visit(from, to, value, row, column);
@@ -180,7 +211,7 @@ mod tests {
             "Ashford", "Ashford", "Bexley", "Crawley", "Dover", "Dover", "bexley ", "Ashford",
             "Crawley",
         ] {
-            assert_eq!(lookup.find(name, "a.csv", &mut log), names.find(name));
+            assert_eq!(lookup.find(name, "a.csv", &mut log), names.find(name).map(Site::Source));
         }
         assert_eq!(log.finish(Ok(())).unwrap_err().faults().len(), 2);
     }

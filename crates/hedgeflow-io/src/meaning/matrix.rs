@@ -34,7 +34,7 @@ pub(super) fn read(
         };
         let table = &table.select(|_| true, |column| !is_remark(table.heading(column)));
         read_grid(table, [destinations; 2], Field::Value, log, |i, j, value, _, _| {
-            entries.push((i, j, value))
+            entries.push((i.index(), j.index(), value))
         })?;
         log.understood.push(format!("{}: {what}, as a grid", table.sheet.place));
     } else {
@@ -91,7 +91,7 @@ fn read_pairs(
             ([Some(i), Some(j)], _) if !seen.insert((i, j)) => {
                 log.fault(table.place(row, ends[0]), "this pair is listed twice")
             }
-            ([Some(i), Some(j)], Some(value)) => entries.push((i, j, value)),
+            ([Some(i), Some(j)], Some(value)) => entries.push((i.index(), j.index(), value)),
             _ => {}
         }
     }

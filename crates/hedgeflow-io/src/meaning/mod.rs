@@ -3,10 +3,12 @@
 mod arrange;
 mod assemble;
 mod cast;
+mod coordinates;
 mod demand;
 mod doubts;
 mod forecast;
 mod history;
+mod hubs;
 mod lanes;
 mod matrix;
 mod network;
@@ -15,6 +17,7 @@ mod settings;
 mod sheets;
 mod shipments;
 mod sides;
+mod sources;
 mod spread;
 mod totals;
 

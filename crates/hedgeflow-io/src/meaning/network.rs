@@ -3,13 +3,14 @@
 
 use std::cell::OnceCell;
 
-use hedgeflow_model::{Lane, MAX_LANES, ProblemBuilder};
+use hedgeflow_model::{Lane, Location, MAX_LANES, ProblemBuilder, Site};
 
 use super::arrange::{Lanes, Tables};
+use super::hubs::LaneNames;
 use super::lanes::{grid_place, read_grid, read_list};
 use super::places::Places;
 use super::sides::{
-    ENDS, FIELDS, NameSet, ROLES, best_set, drop_unused_range, name_sets, place_columns,
+    ENDS, FIELDS, NameSet, ROLES, best_set, drop_unused_range, name_sets, own_fields, place_columns,
 };
 use super::spread::Spread;
 use super::totals::without_totals;
@@ -21,11 +22,16 @@ use crate::vocabulary::{Field, LANE, Role};
 /// A first look at every so many lanes finds all of their sources in most lists.
 const STRIDE: usize = 61;
 
+fn is_listed(sets: &[Vec<NameSet>; 2], side: usize, name: &str) -> bool {
+    sets[side].iter().any(|set| set.2.find(name).is_some())
+}
+
 /// The columns of a list of lanes, which also describe the places that have no table.
 fn list_columns<'a>(
     lanes: &'a View<'a>,
     places: &[Option<Columns>; 2],
     sets: &[Vec<NameSet>; 2],
+    is_exported: bool,
     log: &mut Log,
 ) -> Result<(Columns<'a>, [usize; 2]), Halt> {
     let carried = [1, 0]
@@ -37,7 +43,15 @@ fn list_columns<'a>(
     let stock = places[0].is_none().then_some(Field::Stock);
     let mut columns = Columns::new(
         lanes,
-        &LANE.iter().copied().chain(stock).chain(carried).chain(ENDS).collect::<Vec<_>>(),
+        &LANE
+            .iter()
+            .copied()
+            .chain([Field::Mode])
+            .chain(stock)
+            .chain(carried)
+            .chain(stock.map(|_| Field::Throughput))
+            .chain(ENDS)
+            .collect::<Vec<_>>(),
         0,
         log,
     );
@@ -52,7 +66,15 @@ fn list_columns<'a>(
                 .determines([column, figure])
                 .then_some((Evidence::Consistent.weight(), Ground::Arithmetic));
         };
-        let (set, score) = best_set(&sets[side], &lanes.sample(column).collect::<Vec<_>>())?;
+        let (set, mut score) = best_set(&sets[side], &lanes.sample(column).collect::<Vec<_>>())?;
+        // Lanes may join any places, so the names overrule a heading only if all of them do.
+        let is_own = |name: &str| is_listed(sets, side, name) || !is_listed(sets, 1 - side, name);
+        if Field::of(lanes.heading(column), &ENDS) == Some(ENDS[side])
+            && is_plain == [true; 2]
+            && (is_exported || lanes.sample(column).any(is_own))
+        {
+            score = set.1 + 1.0;
+        }
         let is_same = places.table.heading(set.0).eq_ignore_ascii_case(lanes.heading(column));
         Some((score + Evidence::SameHeading.weight_if(is_same), Ground::Names))
     };
@@ -92,7 +114,8 @@ impl Tables<'_> {
                 log.understood.push(format!("{}: lanes, as a grid of costs", grid.sheet.place))
             }
             Lanes::List(lanes) => {
-                let (mut columns, ends) = list_columns(lanes, &places, &sets, log)?;
+                let (mut columns, ends) =
+                    list_columns(lanes, &places, &sets, trimmed.is_none(), log)?;
                 if let Some(trimmed) = trimmed
                     && let Some(table) = without_subtotals(
                         lanes,
@@ -113,6 +136,9 @@ impl Tables<'_> {
                 columns.report(&format!("lanes, as a list{quantiles}"), Role::Lanes, log);
                 list = Some((columns, ends));
             }
+            Lanes::ByDistance(cost) => log
+                .understood
+                .push(format!("every lane is open, at a cost of {cost} for each kilometre")),
             Lanes::Open(cost) => {
                 log.understood.push(format!("every lane is open, at a cost of {cost}"))
             }
@@ -202,45 +228,89 @@ impl<'a> Layout<'a> {
         Ok(Places::gather(
             columns,
             name_column,
-            FIELDS[side],
+            &own_fields(side),
             other_end,
             self.spread.as_ref().filter(|_| side == 1),
             log,
         ))
     }
 
-    /// Adds the lanes, and returns what finds the place of a field of one.
+    pub fn lane_names(&self) -> Option<LaneNames<'_>> {
+        LaneNames::of(self.lanes, self.list.as_ref().map(|(columns, ends)| (columns.table, *ends)))
+    }
+
+    /// Adds the lanes, marks the sources that they reach, and returns what finds the place of a field
+    /// of one. `locations` has the sources first.
     #[inline(never)]
     pub fn add_lanes<'b>(
         &'b self,
-        names: [&'b Names; 2],
+        (names, locations): ([&'b Names; 2], &[Option<Location>]),
         builder: &mut ProblemBuilder,
+        is_reached: &mut [bool],
         log: &mut Log,
     ) -> Result<impl Fn(usize, &str) -> Place + use<'a, 'b>, Halt> {
-        let (columns, plain, mut rows) = (self.columns(0)?, Lane::new(0, 0, 0.0), Vec::new());
-        let filled = plain
-            .cost_sd(columns.fill(Field::CostSd).unwrap_or(0.0))
-            .capacity(columns.fill(Field::Capacity).unwrap_or(plain.capacity))
-            .gain(columns.fill(Field::Gain).unwrap_or(1.0));
-        let mut add = |from: usize, to: usize, cost: f64| {
-            let mut lane = filled;
-            (lane.from, lane.to, lane.cost) = (from, to, cost);
-            builder.lane(lane);
+        let (columns, (m, n), mut rows) =
+            (self.columns(0)?, (names[0].len(), names[1].len()), Vec::new());
+        let mut add = |lane: Lane, mode: &str| {
+            if let Site::Source(i) = lane.end() {
+                is_reached[i] = true;
+            }
+            builder.lane_by(mode, lane);
         };
+        let [sd, capacity, gain] =
+            [Field::CostSd, Field::Capacity, Field::Gain].map(|field| columns.fill(field));
+        let filled = |from: Site, to: Site, cost: f64| {
+            Lane::between(from, to, cost)
+                .cost_sd(sd.unwrap_or(0.0))
+                .capacity(capacity.unwrap_or(f64::INFINITY))
+                .gain(gain.unwrap_or(1.0))
+        };
+        let options = columns.table.options;
+        // A place with no location has been reported.
+        let km = |from: Site, to: Site| {
+            locations[from.among(m)].zip(locations[to.among(m)]).map_or(0.0, |(a, b)| a.km_to(b))
+        };
+        let by_distance = options.cost_per_km.map(|cost| move |from, to| cost * km(from, to));
+        let mut open_all = |cost: &dyn Fn(Site, Site) -> f64| {
+            let pairs =
+                (0..m).flat_map(|i| (0..n).map(move |j| (Site::Source(i), Site::Destination(j))));
+            pairs.for_each(|(from, to)| add(filled(from, to, cost(from, to)), ""))
+        };
+        let setting = Setting::new(options.lane_setting().unwrap_or("freight"));
+        let has_costs = self
+            .list
+            .as_ref()
+            .map_or(matches!(self.lanes, Lanes::Grid(_)), |list| list.0.get(Field::Cost).is_some());
         match (self.lanes, &self.list) {
-            (_, Some((columns, ends))) => rows = read_list(columns, *ends, names, builder, log)?,
-            (Lanes::Open(_), _) if names[0].len() * names[1].len() > MAX_LANES => {
+            (Lanes::List(table) | Lanes::Grid(table), _) if has_costs && by_distance.is_some() => {
+                let cause = format!(
+                    "it stands in for the costs of the lanes, but {} gives them",
+                    table.sheet.place
+                );
+                return Err(Fault::new(setting, cause).advise("keep one of them").into());
+            }
+            (_, Some((columns, ends))) => {
+                rows = read_list(
+                    columns,
+                    *ends,
+                    names,
+                    by_distance.as_ref().map(|cost| cost as _),
+                    &mut add,
+                    log,
+                )?
+            }
+            (Lanes::Open(_) | Lanes::ByDistance(_), _) if m * n > MAX_LANES => {
                 return Err(Fault::new(
-                    Setting::new("freight"),
+                    setting,
                     "it would open more than the limit of 50 million lanes",
                 )
                 .into());
             }
-            (Lanes::Open(cost), _) => (0..names[0].len())
-                .for_each(|from| (0..names[1].len()).for_each(|to| add(from, to, *cost))),
+            (Lanes::Open(cost), _) => open_all(&|_, _| *cost),
+            (Lanes::ByDistance(cost), _) => open_all(&|from, to| cost * km(from, to)),
             (Lanes::Grid(grid) | Lanes::List(grid), _) => {
                 read_grid(grid, names, Field::Cost, log, |from, to, cost, _, _| {
-                    add(from, to, cost)
+                    add(filled(from, to, cost), "")
                 })?
             }
         }
@@ -252,7 +322,12 @@ impl<'a> Layout<'a> {
             match (cell, self.lanes) {
                 (Some((table, column)), _) => table.place(rows[lane] as usize, column).locate(),
                 (_, Lanes::Grid(grid)) if field == "cost" => grid_place(grid, names, lane),
-                _ => Setting::new(if field == "cost" { "freight" } else { field }).locate(),
+                _ => Setting::new(if field == "cost" {
+                    options.lane_setting().unwrap_or("freight")
+                } else {
+                    field
+                })
+                .locate(),
             }
         })
     }

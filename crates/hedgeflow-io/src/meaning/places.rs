@@ -1,13 +1,14 @@
 //! Sources and destinations, from a table of their own or from columns in the list of lanes.
 
-use hedgeflow_model::{Demand, Destination, Source};
+use hedgeflow_model::{Demand, Destination, Location, Source};
 
+use super::coordinates::degrees;
 use super::spread::Spread;
 use crate::cells::number::leaves_out;
 use crate::faults::{Fault, Locate, Log, Place, Setting, listed, phrase, quoted};
 use crate::layout::{Columns, View};
 use crate::names::{Names, Slips, suggestion};
-use crate::vocabulary::{DEMAND, Family, Field, fold};
+use crate::vocabulary::{DEMAND, Family, Field, LOCATION, fold};
 
 /// More names than this that are each one letter from another are no slips.
 const MAX_SLIPS: usize = 20;
@@ -192,7 +193,7 @@ impl<'a> Places<'a> {
             let meaning = match field {
                 Field::Sd | Field::Cv | Field::Variance => "its demand is fixed",
                 Field::ShortageCost => "its demand must be met",
-                Field::SurplusCost | Field::LeftoverCost => "it is 0",
+                Field::SurplusCost | Field::LeftoverCost | Field::UnitCost => "it is 0",
                 _ => continue,
             };
             if rows.contains(&None) {
@@ -225,7 +226,7 @@ impl<'a> Places<'a> {
             .or(self.columns.fill(field))
     }
 
-    fn required(&self, at: usize, field: Field, log: &mut Log) -> f64 {
+    pub fn required(&self, at: usize, field: Field, log: &mut Log) -> f64 {
         self.value(at, field, log).unwrap_or_else(|| {
             log.add(Fault::absence(
                 self.place(at, field),
@@ -256,9 +257,106 @@ impl<'a> Places<'a> {
         self.place(at, Field::named(field.trim_start_matches("demand.")).unwrap_or(Field::Name))
     }
 
+    pub fn has(&self, at: usize, field: Field) -> bool {
+        self.cell(at, field).is_some() || self.columns.fill(field).is_some()
+    }
+
+    /// Whether a field is 0, or is not given.
+    pub fn is_nil(&self, at: usize, field: Field) -> bool {
+        self.value(at, field, &mut Log::default()).is_none_or(|value| value == 0.0)
+    }
+
+    fn given(&self, at: usize) -> impl Iterator<Item = Field> {
+        self.cells
+            .iter()
+            .filter(move |cells| cells.2[at].is_some() && !LOCATION.contains(&cells.0))
+            .map(|cells| cells.0)
+    }
+
+    /// Whether nothing is said of a place but its name and where it is.
+    pub fn is_bare(&self, at: usize) -> bool {
+        self.given(at).next().is_none() && !self.has_demand(at)
+    }
+
+    /// Whether a destination has no demand, no stock and no limit.
+    pub fn is_nil_but_for_costs(&self, at: usize) -> bool {
+        let is_harmless = |field: Field| match field {
+            Field::ShortageCost | Field::SurplusCost | Field::Distribution => true,
+            Field::MaxDelivery | Field::Values => false,
+            _ => self.is_nil(at, field),
+        };
+        self.given(at).all(is_harmless)
+            && self.spread.as_ref().is_none_or(|spread| spread.1[at].is_none())
+    }
+
+    /// The column and heading of a field that the user has not named.
+    pub fn unstated_heading(&self, field: Field) -> Option<(usize, &str)> {
+        let column = self.columns.get(field).filter(|_| !self.columns.is_stated(field))?;
+        Some((column, self.table().heading(column)))
+    }
+
+    pub fn remove(&mut self, dropped: &[usize]) {
+        fn keep<T>(all: &mut Vec<T>, dropped: &[usize]) {
+            let mut positions = 0..;
+            all.retain(|_| positions.next().is_some_and(|at| dropped.binary_search(&at).is_err()));
+        }
+        let mut dropped = dropped.to_vec();
+        dropped.sort_unstable();
+        self.names = self.names.without(&dropped);
+        keep(&mut self.first_rows, &dropped);
+        keep(&mut self.counts, &dropped);
+        self.spread.iter_mut().for_each(|spread| keep(&mut spread.1, &dropped));
+        self.cells.iter_mut().for_each(|cells| keep(&mut cells.2, &dropped));
+    }
+
+    /// Where coordinates only draw a map, one that cannot be read is left out with a note.
+    pub fn location(&self, at: usize, log: &mut Log) -> Option<Location> {
+        let is_needed = self.table().options.cost_per_km.is_some();
+        let is_given = LOCATION.iter().any(|&field| self.cell(at, field).is_some());
+        let mut read = |field: Field, letters: [char; 2], range: std::ops::RangeInclusive<f64>| {
+            let text = self.cell(at, field).map(|(row, column)| self.table().text(row, column));
+            let found = text
+                .and_then(|text| degrees(text, letters))
+                .filter(|degrees| range.contains(degrees));
+            let cause = || match text {
+                Some(text) => format!(
+                    "{} is not a {} in degrees, from {} to {}",
+                    quoted(text),
+                    field.name(),
+                    range.start(),
+                    range.end()
+                ),
+                None => {
+                    format!("the {} of {} is missing", field.name(), quoted(self.names.get(at)))
+                }
+            };
+            if found.is_none() && is_needed {
+                log.add(Fault::new(self.place(at, field), cause()));
+                return Some(0.0);
+            } else if found.is_none() && is_given && log.is_first(field) {
+                log.note(
+                    self.place(at, field),
+                    format_args!("{}, so no such place is on the map", cause()),
+                );
+            }
+            found
+        };
+        let both = [
+            read(Field::Latitude, ['N', 'S'], -90.0..=90.0),
+            read(Field::Longitude, ['E', 'W'], -180.0..=360.0),
+        ];
+        Some(Location::new(both[0]?, both[1]?))
+    }
+
+    /// With a stock of 0 if it has none.
     pub fn source(&self, at: usize, log: &mut Log) -> Source {
-        Source::new(self.names.get(at), self.required(at, Field::Stock, log))
-            .leftover_cost(self.value(at, Field::LeftoverCost, log).unwrap_or(0.0))
+        let mut source =
+            Source::new(self.names.get(at), self.value(at, Field::Stock, log).unwrap_or(0.0));
+        source.leftover_cost = self.value(at, Field::LeftoverCost, log).unwrap_or(0.0);
+        source.unit_cost = self.value(at, Field::UnitCost, log).unwrap_or(0.0);
+        source.throughput = self.value(at, Field::Throughput, log);
+        source.location = self.location(at, log);
+        source
     }
 
     /// Without its demand.
@@ -269,6 +367,7 @@ impl<'a> Places<'a> {
         destination.on_hand = self.value(at, Field::OnHand, log).unwrap_or(0.0);
         destination.min_service = self.value(at, Field::MinService, log);
         destination.max_delivery = self.value(at, Field::MaxDelivery, log);
+        destination.location = self.location(at, log);
         destination
     }
 

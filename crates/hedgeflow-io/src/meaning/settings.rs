@@ -17,7 +17,7 @@ pub(super) fn apply(
     builder: &mut ProblemBuilder,
     log: &mut Log,
 ) -> Result<Option<Scope>, Halt> {
-    const KEYS: [&str; 5] = ["version", "name", "ship_all_stock", "whole_units", "scope"];
+    const KEYS: [&str; 6] = ["version", "name", "ship_all_stock", "whole_units", "scope", "pack"];
     let (mut scope, mut flags) = (None, [options.ship_all_stock, options.whole_units]);
     for (sheet, row) in sheet.into_iter().flat_map(|sheet| {
         (usize::from(sheet.is_headed)..sheet.height()).map(move |row| (sheet, row))
@@ -37,6 +37,16 @@ pub(super) fn apply(
             (Some(2 | 3), "false" | "no" | "0") => {}
             (Some(4), "affected") => scope = Some(Scope::Affected),
             (Some(4), "all") => scope = Some(Scope::All),
+            (Some(5), _) => match value.replace(',', ".").parse() {
+                // 1,000 may be a thousand or one.
+                Ok(pack) if value.split_once(',').is_none_or(|parts| parts.1.len() != 3) => {
+                    _ = builder.pack(pack)
+                }
+                _ => log.fault(
+                    place,
+                    format_args!("{} is not a plain number, such as 12 or 0.5", quoted(value)),
+                ),
+            },
             (Some(at), _) => log.fault(
                 place,
                 format_args!(
@@ -48,5 +58,6 @@ pub(super) fn apply(
         }
     }
     builder.ship_all_stock(flags[0]).whole_units(flags[1]);
+    options.pack.inspect(|&pack| _ = builder.pack(pack));
     Ok(options.scope.or(scope))
 }

@@ -1,8 +1,11 @@
 //! A plan, from a list or a grid of quantities.
 
+use hedgeflow_model::Site;
+
 use super::cast::is_plan;
-use super::lanes::{Lookup, read_grid};
+use super::lanes::{Lookup, mode_in, read_grid};
 use super::sheets::pick;
+use super::sides::ENDS;
 use crate::cells::Sheet;
 use crate::faults::{Fault, Halt, Locate, Log, fault, listed};
 use crate::layout::{
@@ -12,13 +15,13 @@ use crate::names::Names;
 use crate::options::Options;
 use crate::vocabulary::{Field, Role, fold};
 
-/// Calls `ship(from, to, quantity, place, log)` for each shipment.
+/// Calls `ship(ends, mode, quantity, place, log)` for each shipment.
 pub(crate) fn read_shipments(
     mut sheets: Vec<Sheet>,
-    names: [&Names; 2],
+    (names, has_transfers): ([&Names; 2], bool),
     options: &Options,
     log: &mut Log,
-    mut ship: impl FnMut(usize, usize, f64, &dyn Locate, &mut Log),
+    mut ship: impl FnMut([Site; 2], &str, f64, &dyn Locate, &mut Log),
 ) -> Result<(), Halt> {
     pick(&mut sheets, options, log);
     let is_titled = |sheet: &Sheet| ["shipments", "plan"].contains(&&*fold(&sheet.titles[0]));
@@ -55,26 +58,36 @@ pub(crate) fn read_shipments(
             || if is_sideways { table.transposed() } else { table.clone() },
             |upright| upright.0,
         );
-        let grid =
-            Tableau::split(&upright, &|side, name| Some(names[side].find(name).is_some()), log)
-                .grid;
+        let grid = Tableau::split(
+            &upright,
+            &|_, name| Some(names.iter().any(|names| names.find(name).is_some())),
+            log,
+        )
+        .grid;
         let mut cells = Vec::new();
         read_grid(&grid, names, Field::Quantity, log, |from, to, quantity, row, column| {
             cells.push((from, to, quantity, row, column))
         })?;
         cells.into_iter().for_each(|(from, to, quantity, row, column)| {
-            ship(from, to, quantity, &grid.place(row, column), log)
+            ship([from, to], "", quantity, &grid.place(row, column), log)
         });
         return Ok(());
     }
-    let mut columns = Columns::new(&table, &[Field::Quantity, Field::From, Field::To], 0, log);
+    let mut columns =
+        Columns::new(&table, &[Field::Quantity, Field::Mode, Field::From, Field::To], 0, log);
     let ends = take_ends(&mut columns, |column, side| {
-        Some((overlap(table.sample(column), names[side]), Ground::Names))
+        let [own, other] = [side, 1 - side].map(|list| overlap(table.sample(column), names[list]));
+        // Where lanes join any places, names cannot overrule a heading.
+        let is_headed =
+            has_transfers && Field::of(table.heading(column), &ENDS) == Some(ENDS[side]);
+        Some((if is_headed { 1.0f64.min(own + other) } else { own }, Ground::Names))
     })?;
     let quantity = columns.get(Field::Quantity).ok_or_else(|| columns.missing(Field::Quantity))?;
     columns.report("a plan", Role::History, log);
-    let table = without_subtotals(&table, &ends, Some(quantity), names[1], log).unwrap_or(table);
-    let mut lookups = Lookup::both(names);
+    let trimmed = without_subtotals(&table, &ends, Some(quantity), names[1], log);
+    let table = trimmed.as_ref().unwrap_or(&table);
+    let (columns, mut lookups, mut modes) =
+        (columns.over(table), Lookup::both(names), Names::default());
     for row in 0..table.height() {
         let found = [0, 1].map(|side| {
             lookups[side].find(table.name(row, ends[side]), table.place(row, ends[side]), log)
@@ -86,9 +99,13 @@ pub(crate) fn read_shipments(
                 Fault::absence(table.place(row, quantity), "the quantity is missing")
                     .advise("write 0 if nothing is shipped"),
             ),
-            ([Some(from), Some(to)], Some(value)) => {
-                ship(from, to, value, &table.place(row, quantity), log)
-            }
+            ([Some(from), Some(to)], Some(value)) => ship(
+                [from, to],
+                mode_in(&columns, row, &mut modes),
+                value,
+                &table.place(row, quantity),
+                log,
+            ),
             _ => {}
         }
     }

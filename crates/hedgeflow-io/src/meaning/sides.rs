@@ -3,7 +3,7 @@
 use crate::faults::Log;
 use crate::layout::{Columns, Evidence, Ground, View, best, overlap};
 use crate::names::Names;
-use crate::vocabulary::{DESTINATION, Field, Role, SOURCE};
+use crate::vocabulary::{DESTINATION, DISPATCH, Field, LOCATION, Role, SOURCE};
 
 /// The names of places are among this many columns that nothing else explains.
 pub(super) const NAME_COLUMNS: usize = 8;
@@ -11,6 +11,15 @@ pub(super) const NAME_COLUMNS: usize = 8;
 pub(super) const ENDS: [Field; 2] = [Field::From, Field::To];
 pub(super) const FIELDS: [&[Field]; 2] = [SOURCE, DESTINATION];
 pub(super) const ROLES: [Role; 2] = [Role::Sources, Role::Destinations];
+
+pub(super) fn source_fields() -> Vec<Field> {
+    [SOURCE, DISPATCH, LOCATION].concat()
+}
+
+/// The fields of a table that has a row for each place.
+pub(super) fn own_fields(side: usize) -> Vec<Field> {
+    if side == 0 { source_fields() } else { [DESTINATION, LOCATION].concat() }
+}
 
 /// A column that may hold the names of places, with its score and those names.
 pub(super) type NameSet = (usize, f64, Names);
@@ -39,7 +48,7 @@ pub(super) fn place_columns<'a>(
 ) -> Columns<'a> {
     let mut columns = Columns::new(
         table,
-        &[FIELDS[side], &[Field::Name, ENDS[side]]].concat(),
+        &[&own_fields(side)[..], &[Field::Name, ENDS[side]]].concat(),
         usize::from(is_edge),
         log,
     );

@@ -26,6 +26,10 @@ fields! {
     To "to": "destination, dest, store, shop, customer, cust, client, market, region, outlet, branch, ship to, receiver, cafe, retailer, pharmacy, restaurant, ziel, filiale, kunde, markt, nach, senke, magasin, boutique, vers, arrivee, destino, tienda, cliente, mercado, sucursal, hasta, destinazione, negozio, loja, winkel, klant, naar, bestemming",
     Stock "stock": "supply, capacity, available, availability, inventory, on hand, stock on hand, total supply, quantity, qty, units, production, available stock, available supply, stock available, units available, supplies, angebot, bestand, lagerbestand, vorrat, kapazität, offre, disponible, capacité, oferta, capacidad, existencias, offerta, disponibilità, capacità, estoque, capacidade, aanbod, voorraad, capaciteit",
     LeftoverCost "leftover_cost": "holding cost, storage cost, carrying cost, unshipped cost, unused cost",
+    UnitCost "unit_cost": "cost per unit, cost unit, production cost, unit production cost, manufacturing cost, purchase cost, purchase price, handling cost, unit handling cost, dispatch cost, variable cost, stückkosten, produktionskosten, coût unitaire, coût de production, costo unitario, coste unitario, costo de producción, custo unitário",
+    Throughput "throughput": "max throughput, maximum throughput, throughput limit, throughput capacity, dispatch limit, dispatch capacity, handling capacity, outbound capacity, durchsatz",
+    Latitude "latitude": "lat, breitengrad, latitud, latitudine, breedtegraad",
+    Longitude "longitude": "lon, long, lng, längengrad, longitud, longitudine, lengtegraad",
     Demand "demand": "mean, mean demand, demand mean, forecast, demand forecast, forecast demand, expected demand, average demand, avg demand, average, avg, mu, requirement, requirements, required, need, total demand, quantity, qty, bedarf, nachfrage, prognose, demande, besoin, prévision, demanda, pronóstico, domanda, fabbisogno, previsione, procura, previsão, vraag",
     Sd "sd": "std, std dev, stdev, st dev, standard deviation, std deviation, sigma, demand sd, sd demand, sd of demand, demand std, demand std dev, demand stdev, demand standard deviation, forecast sd, forecast error, forecast std, standardabweichung, écart type, desviación estándar, desviación típica, deviazione standard, desvio padrão, standaardafwijking",
     Cv "cv": "coefficient of variation, demand cv",
@@ -45,6 +49,7 @@ fields! {
     CostVariance "cost_variance": "cost var, freight variance",
     Capacity "capacity": "lane capacity, max flow, max quantity, max qty, max units, limit, cap, upper bound",
     Gain "gain": "yield, multiplier, arrival rate",
+    Mode "mode": "transport mode, mode of transport, shipping mode, ship mode, freight mode, transport type, carrier, vehicle, vehicle type, verkehrsträger, transportart, mode de transport, modo, modo de transporte",
     Date "date": "week ending, week starting, week beginning, week commencing, week start, week end, order date, sale date, sales date, invoice date, timestamp, datetime, ds, forecast timestamp, datum, belegdatum, fecha",
     Period "period": "week, month, day, year, quarter, scenario, time, wk, week number, week no, fiscal year, fiscal week, fy, fiscal month, fiscal period, fiscal quarter, calendar week, week of year, iso week, iso year, year week, year month, month number, yr, qtr, season, years, quarters, months, woche, kw, kalenderwoche, monat, jahr, quartal, periode, semaine, mois, année, jour, semana, mes, año, día, periodo, settimana, mese, anno, giorno, maand, jaar, dag",
     Quantity "quantity": "qty, units, units sold, sales, sold, demand, volume, sales units, unit sales, quantity sold, qty sold, sales qty, sales quantity, sales volume, total volume, orders, amount, shipment, shipped, flow, quantity shipped, units shipped, actual, actual demand, pieces, pcs, cases, items sold, order quantity, order qty, quantity ordered, qty ordered, net quantity, net qty, net units, total units, total quantity, total qty, menge, absatz, anzahl, stück, stückzahl, verkaufsmenge, quantité, ventes, unités, cantidad, unidades, ventas, quantità, vendite, pezzi, quantidade, vendas, aantal, verkoop",
@@ -58,6 +63,9 @@ fields! {
 use Field::*;
 
 pub(crate) const SOURCE: &[Field] = &[Stock, LeftoverCost];
+/// What a table of sources may have besides. In a list of lanes these headings may mean something else.
+pub(crate) const DISPATCH: &[Field] = &[UnitCost, Throughput];
+pub(crate) const LOCATION: &[Field] = &[Latitude, Longitude];
 pub(crate) const DEMAND: &[Field] =
     &[Demand, Sd, Cv, Variance, Distribution, Min, Max, Values, Probabilities];
 pub(crate) const DESTINATION: &[Field] = &[
@@ -201,6 +209,7 @@ impl Field {
                 | Values
                 | OnHand
                 | MaxDelivery
+                | Throughput
                 | Capacity
                 | Quantity
         )

@@ -24,12 +24,14 @@ pub enum Role {
     Settings,
     /// Future demand, as quantiles, intervals or sample paths.
     Forecast,
+    /// A row for each further source that goods pass through. It needs no stock.
+    Warehouses,
 }
 
 const TITLES: &[(Role, &str)] = &[
     (
         Role::Sources,
-        "sources source origins plants factories depots suppliers warehouses dcs supply supplies stock
+        "sources source origins plants factories depots suppliers warehouses dcs hubs crossdocks supply supplies stock
         bakeries mills quellen werke usines origenes plantas",
     ),
     (Role::Destinations, "destinations destination stores shops customers markets outlets regions
@@ -47,6 +49,8 @@ const TITLES: &[(Role, &str)] = &[
     ),
     (Role::Correlation, "correlation correlations correlationmatrix"),
     (Role::Settings, "settings options"),
+    // Each is among the titles of sources too, and means this only beside another table of them.
+    (Role::Warehouses, "warehouses dcs hubs crossdocks"),
 ];
 
 impl Role {
@@ -57,6 +61,18 @@ impl Role {
             .find(|titles| titles.0 == self)
             .and_then(|titles| titles.1.split(' ').next())
             .unwrap_or("forecast")
+    }
+
+    /// How surely a title names places that goods pass through: 2 for warehouses, 1 for depots, or 0.
+    pub(crate) fn passes_on(name: &str) -> u8 {
+        let has = |titles: &str| {
+            name.split(|c: char| !c.is_alphabetic()).any(|word| is_among(&fold(word), titles))
+        };
+        if TITLES.iter().any(|titles| titles.0 == Self::Warehouses && has(titles.1)) {
+            2
+        } else {
+            u8::from(has("depots"))
+        }
     }
 
     /// By the whole name, or by its first or last word, as in `network-lanes` or `Sales 2024`.

@@ -46,6 +46,8 @@ struct File<'a> {
     ship_all_stock: bool,
     #[serde(skip_serializing_if = "is_default")]
     whole_units: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pack: Option<f64>,
     sources: List<'a, SourceLine<'a>>,
     destinations: List<'a, DestinationLine<'a>>,
     lanes: List<'a, LaneLine<'a>>,
@@ -63,6 +65,14 @@ struct SourceLine<'a> {
     stock: f64,
     #[serde(skip_serializing_if = "is_default")]
     leftover_cost: f64,
+    #[serde(skip_serializing_if = "is_default")]
+    unit_cost: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    throughput: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    latitude: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    longitude: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -80,12 +90,18 @@ struct DestinationLine<'a> {
     min_service: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     max_delivery: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    latitude: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    longitude: Option<f64>,
 }
 
 #[derive(Serialize)]
 struct LaneLine<'a> {
     from: &'a str,
     to: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mode: Option<&'a str>,
     cost: f64,
     #[serde(skip_serializing_if = "is_default")]
     cost_sd: f64,
@@ -149,6 +165,10 @@ impl<'a> File<'a> {
             name: &source.name,
             stock: source.stock,
             leftover_cost: source.leftover_cost,
+            unit_cost: source.unit_cost,
+            throughput: source.throughput,
+            latitude: source.location.map(|at| at.latitude),
+            longitude: source.location.map(|at| at.longitude),
         };
         let destination = |destination: &'a Destination| DestinationLine {
             name: &destination.name,
@@ -158,10 +178,13 @@ impl<'a> File<'a> {
             on_hand: destination.on_hand,
             min_service: destination.min_service,
             max_delivery: destination.max_delivery,
+            latitude: destination.location.map(|at| at.latitude),
+            longitude: destination.location.map(|at| at.longitude),
         };
         let lane = move |lane: Lane| LaneLine {
-            from: &problem.sources()[lane.from].name,
-            to: name(lane.to),
+            from: problem.name_of(lane.origin()),
+            to: problem.name_of(lane.end()),
+            mode: problem.lanes().mode(&lane),
             cost: lane.cost,
             cost_sd: lane.cost_sd,
             capacity: Some(lane.capacity).filter(|capacity| capacity.is_finite()),
@@ -186,6 +209,7 @@ impl<'a> File<'a> {
             name: problem.name(),
             ship_all_stock: problem.ship_all_stock(),
             whole_units: problem.whole_units(),
+            pack: crate::format::stated_pack(problem),
             sources: list(move || problem.sources().iter().map(source)),
             destinations: list(move || problem.destinations().iter().map(destination)),
             lanes: list(move || problem.lanes().iter().map(lane)),

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::program::{KEY, Program};
+use super::program::{KEY, NETWORK_KEY, Program};
 
 /// The shortest text that reads back as the same number.
 pub(super) fn number(value: f64) -> String {
@@ -29,6 +29,12 @@ pub(super) fn write(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     out.write_all(KEY.as_bytes())?;
+    if program.problem.lanes().has_transfers() || program.problem.lanes().has_modes() {
+        out.write_all(NETWORK_KEY.as_bytes())?;
+    }
+    if let Some(pack) = program.problem.pack().filter(|&pack| pack != 1.0) {
+        writeln!(out, "* Each X counts packs of {}.", number(pack))?;
+    }
     if let Some(count) = sampled {
         writeln!(
             out,
@@ -75,6 +81,9 @@ pub(super) fn write(
     program.rows.iter().try_for_each(|row| line(out, "", "RHS", &row.name, &number(row.limit)))?;
     writeln!(out, "BOUNDS")?;
     for column in &program.columns {
+        if column.least != 0.0 {
+            line(out, "LO", "BOUND", &column.name, &number(column.least))?;
+        }
         if column.most.is_finite() {
             line(out, "UP", "BOUND", &column.name, &number(column.most))?;
         } else if column.is_integer {

@@ -1,12 +1,18 @@
 //! The problem as a linear program, built apart from the solver's own so that each checks the other.
 
-use hedgeflow_model::{Coupling, Problem};
+use hedgeflow_model::{Coupling, Lane, Problem, Site, Source};
 
 /// What the names in the files stand for.
 pub(super) const KEY: &str = "\
 * Minimise COST, which is the expected cost with nothing left out.
 * Xi_j ships from source i to destination j, Ki stays at source i, and Dj arrives at j.
 * Pj makes up a shortage and Mj clears a surplus; _s is the outcome.
+";
+
+/// What more there is to say where lanes join other places, or have modes.
+pub(super) const NETWORK_KEY: &str = "\
+* XDi_j leaves destination i, Xi_Sj reaches source j, and Dj is net of departures.
+* A last _k tells lanes between two places apart, in order of mode.
 ";
 
 pub(super) struct Row {
@@ -19,6 +25,7 @@ pub(super) struct Column {
     pub name: String,
     pub cost: f64,
     pub entries: Vec<(usize, f64)>,
+    pub least: f64,
     pub most: f64,
     pub is_integer: bool,
 }
@@ -40,6 +47,16 @@ pub(super) fn demand_rows(problem: &Problem) -> &'static [(char, f64)] {
     }
 }
 
+/// As [`KEY`] and [`NETWORK_KEY`] say.
+fn lane_name(problem: &Problem, at: usize, lane: &Lane) -> String {
+    let from = if lane.origin() == Site::Source(lane.from) { "" } else { "D" };
+    let to = if lane.end() == Site::Source(lane.to) { "S" } else { "" };
+    let joining = problem.lanes().joining(lane.origin(), lane.end());
+    let mode =
+        if joining.len() > 1 { format!("_{}", at - joining.start + 1) } else { String::new() };
+    format!("X{from}{}_{to}{}{mode}", lane.from + 1, lane.to + 1)
+}
+
 impl<'a> Program<'a> {
     pub fn first_stage(problem: &'a Problem) -> Self {
         let (mut this, m) = (
@@ -52,20 +69,26 @@ impl<'a> Program<'a> {
             .enumerate()
             .for_each(|(i, source)| _ = this.row(format!("S{}", i + 1), 'E', source.stock));
         (1..=problem.destinations().len()).for_each(|j| _ = this.row(format!("A{j}"), 'E', 0.0));
-        for lane in problem.lanes().iter() {
+        let throughput = |(i, source): (usize, &Source)| {
+            source.throughput.map(|most| this.row(format!("T{}", i + 1), 'L', most))
+        };
+        let throughputs: Vec<_> = problem.sources().iter().enumerate().map(throughput).collect();
+        for (at, lane) in problem.lanes().iter().enumerate() {
+            let pack = problem.pack().unwrap_or(1.0);
             let most =
-                if problem.whole_units() { (lane.capacity + 1e-9).floor() } else { lane.capacity };
-            let (name, entries) = (
-                format!("X{}_{}", lane.from + 1, lane.to + 1),
-                vec![(lane.from, 1.0), (m + lane.to, lane.gain)],
+                problem.pack().map_or(lane.capacity, |pack| (lane.capacity / pack + 1e-9).floor());
+            // A source's row counts what leaves it, and a destination's what arrives.
+            let entry = |site: Site, arrives: f64| {
+                (site.among(m), if site.among(m) < m { -arrives } else { arrives })
+            };
+            let mut entries =
+                vec![entry(lane.origin(), -pack), entry(lane.end(), pack * lane.gain)];
+            entries.extend(
+                throughputs.get(lane.origin().among(m)).and_then(|&row| Some((row?, pack))),
             );
-            this.columns.push(Column {
-                name,
-                cost: lane.cost,
-                entries,
-                most,
-                is_integer: problem.whole_units(),
-            });
+            let column =
+                this.column(lane_name(problem, at, &lane), pack * problem.cost_of(&lane), entries);
+            (column.most, column.is_integer) = (most, problem.pack().is_some());
         }
         for (i, source) in
             problem.sources().iter().enumerate().filter(|_| !problem.ship_all_stock())
@@ -77,7 +100,8 @@ impl<'a> Program<'a> {
             let ((least, most), mut entries) = (problem.delivery_range(j), vec![(m + j, -1.0)]);
             entries
                 .extend((least > 0.0).then(|| (this.row(format!("L{}", j + 1), 'G', least), 1.0)));
-            this.column(format!("D{}", j + 1), 0.0, entries).most = most;
+            let column = this.column(format!("D{}", j + 1), 0.0, entries);
+            (column.least, column.most) = (least.min(0.0), most);
         }
         this
     }
@@ -92,6 +116,7 @@ impl<'a> Program<'a> {
             name,
             cost,
             entries,
+            least: 0.0,
             most: f64::INFINITY,
             is_integer: false,
         })

@@ -1,12 +1,15 @@
 //! A problem as tables.
 
-use hedgeflow_model::{Demand, Destination, Lane, Matrix, Problem, Scope};
+use std::collections::BTreeSet;
+
+use hedgeflow_model::{Demand, Destination, Lane, Location, Matrix, Problem, Scope, Source};
 
 use super::page::{Cell, Page};
+use crate::cells::number::is_blank;
 use crate::cells::trim;
 use crate::error::Error;
 use crate::faults::quoted;
-use crate::format::{VERSION, beyond_identity};
+use crate::format::{VERSION, beyond_identity, stated_pack};
 use crate::layout::is_total;
 use crate::names::Names;
 use crate::vocabulary::Family;
@@ -16,11 +19,30 @@ pub(super) fn pages(problem: &Problem) -> Result<Vec<Page<'_>>, Error> {
     let sources = Names::of(problem.sources().iter().map(|source| &*source.name));
     let destinations =
         Names::of(problem.destinations().iter().map(|destination| &*destination.name));
+    let lanes = problem.lanes();
+    let modes: BTreeSet<&str> = lanes
+        .iter()
+        .take(if lanes.has_modes() { usize::MAX } else { 0 })
+        .filter_map(|lane| lanes.mode(&lane))
+        .collect();
+    let modes = Names::of(modes);
+    // Where lanes may join any two places, a name is looked up in both lists.
+    let is_near_twin = |name: &&str| {
+        lanes.has_transfers()
+            && destinations.find(name).is_some()
+            && destinations.find_exact(name).is_none()
+    };
+    let lost = sources
+        .iter()
+        .find(is_near_twin)
+        .or(modes.clash())
+        .or(modes.iter().find(|mode| is_blank(mode)));
     let changed = sources
         .iter()
         .chain(destinations.iter())
+        .chain(modes.iter())
         .find(|name| is_total(name) || trim(name) != *name);
-    if let Some(name) = sources.clash().or(destinations.clash()).or(changed) {
+    if let Some(name) = sources.clash().or(destinations.clash()).or(changed).or(lost) {
         let cause = "in a table, names ignore case and outer spaces, and a total is no place";
         return Err(Error::Unsupported(format!(
             "the name {} would not read back: {cause}; rename it, or use RON or JSON",
@@ -28,14 +50,7 @@ pub(super) fn pages(problem: &Problem) -> Result<Vec<Page<'_>>, Error> {
         )));
     }
     let name = |j: usize| &*problem.destinations()[j].name;
-    let sources = problem.sources().iter().map(|source| {
-        vec![(*source.name).into(), source.stock.into(), source.leftover_cost.into()]
-    });
-    let mut pages = vec![
-        Page::new("sources", ["name", "stock", "leftover_cost"], sources),
-        destination_page(problem),
-        lane_page(problem),
-    ];
+    let mut pages = vec![source_page(problem), destination_page(problem), lane_page(problem)];
     if let Some(scenarios) = problem.scenarios() {
         // Long, since a workbook has far more rows than columns.
         let row = move |at: usize, j: usize| {
@@ -70,16 +85,17 @@ pub(super) fn pages(problem: &Problem) -> Result<Vec<Page<'_>>, Error> {
             compensation.map(|all| if all.scope == Scope::All { "All" } else { "Affected" }).into(),
         ),
     ];
+    let pack = stated_pack(problem).map(|pack| ("pack", pack.into()));
     pages.push(Page::new(
         "settings",
         ["setting", "value"],
-        settings.map(|(key, value)| vec![key.into(), value]),
+        settings.into_iter().chain(pack).map(|(key, value)| vec![key.into(), value]),
     ));
     Ok(pages)
 }
 
 fn destination_page(problem: &Problem) -> Page<'_> {
-    const HEADER: [&str; 13] = [
+    const HEADER: [&str; 15] = [
         "name",
         "distribution",
         "mean",
@@ -93,20 +109,62 @@ fn destination_page(problem: &Problem) -> Page<'_> {
         "on_hand",
         "min_service",
         "max_delivery",
+        "latitude",
+        "longitude",
     ];
-    let rows: Vec<_> = problem.destinations().iter().map(destination_row).collect();
-    let is_kept: Vec<_> = (0..HEADER.len())
-        .map(|column| column >= 8 || rows.iter().any(|row| row[column] != Cell::Empty))
+    place_page(
+        "destinations",
+        &HEADER,
+        8..13,
+        problem.destinations().iter().map(destination_row).collect(),
+    )
+}
+
+fn source_page(problem: &Problem) -> Page<'_> {
+    fn row(source: &Source) -> Vec<Cell<'_>> {
+        let numbers = [
+            Some(source.stock),
+            Some(source.leftover_cost),
+            Some(source.unit_cost).filter(|&cost| cost != 0.0),
+            source.throughput,
+        ];
+        [(*source.name).into()]
+            .into_iter()
+            .chain(numbers.map(Cell::from))
+            .chain(coordinates(source.location))
+            .collect()
+    }
+    let header =
+        ["name", "stock", "leftover_cost", "unit_cost", "throughput", "latitude", "longitude"];
+    let mut rows: Vec<_> = problem.sources().iter().map(row).collect();
+    if rows.iter().any(|row| row[3] != Cell::Empty) {
+        rows.iter_mut().filter(|row| row[3] == Cell::Empty).for_each(|row| row[3] = 0.0.into());
+    }
+    place_page("sources", &header, 0..0, rows)
+}
+
+fn coordinates(location: Option<Location>) -> [Cell<'static>; 2] {
+    [location.map(|at| at.latitude), location.map(|at| at.longitude)].map(Cell::from)
+}
+
+/// Leaves out the columns that are empty, but for those to be `offered` for filling in.
+fn place_page<'a>(
+    title: &'static str,
+    header: &[&'static str],
+    offered: std::ops::Range<usize>,
+    rows: Vec<Vec<Cell<'a>>>,
+) -> Page<'a> {
+    let is_kept: Vec<_> = (0..header.len())
+        .map(|column| {
+            offered.contains(&column) || rows.iter().any(|row| row[column] != Cell::Empty)
+        })
         .collect();
     let header: Vec<_> =
-        HEADER.into_iter().zip(&is_kept).filter(|both| *both.1).map(|both| both.0).collect();
-    Page::new(
-        "destinations",
-        header,
-        rows.into_iter().map(move |row| {
-            row.into_iter().zip(&is_kept).filter(|both| *both.1).map(|both| both.0).collect()
-        }),
-    )
+        header.iter().zip(&is_kept).filter(|both| *both.1).map(|both| *both.0).collect();
+    let kept = move |row: Vec<Cell<'a>>| {
+        row.into_iter().zip(&is_kept).filter(|both| *both.1).map(|both| both.0).collect()
+    };
+    Page::new(title, header, rows.into_iter().map(kept))
 }
 
 fn destination_row(destination: &Destination) -> Vec<Cell<'_>> {
@@ -142,24 +200,28 @@ fn destination_row(destination: &Destination) -> Vec<Cell<'_>> {
         ]
         .map(Cell::from),
     );
+    row.extend(coordinates(destination.location));
     row
 }
 
 fn lane_page(problem: &Problem) -> Page<'_> {
-    let row = |lane: Lane| {
-        let ends = [&*problem.sources()[lane.from].name, &*problem.destinations()[lane.to].name]
-            .map(Cell::from);
+    let has_modes = problem.lanes().has_modes();
+    let row = move |lane: Lane| {
+        let ends = [lane.origin(), lane.end()].map(|site| Cell::from(problem.name_of(site)));
+        let mode = has_modes.then(|| problem.lanes().mode(&lane).into());
         let numbers = [
             Some(lane.cost),
             Some(lane.cost_sd).filter(|&sd| sd != 0.0),
             Some(lane.capacity),
             Some(lane.gain).filter(|&gain| gain != 1.0),
         ];
-        ends.into_iter().chain(numbers.map(Cell::from)).collect()
+        ends.into_iter().chain(mode).chain(numbers.map(Cell::from)).collect()
     };
     Page::new(
         "lanes",
-        ["from", "to", "cost", "cost_sd", "capacity", "gain"],
+        ["from", "to", "mode", "cost", "cost_sd", "capacity", "gain"]
+            .into_iter()
+            .filter(|&field| field != "mode" || has_modes),
         problem.lanes().iter().map(row),
     )
 }

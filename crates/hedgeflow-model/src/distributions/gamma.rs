@@ -2,83 +2,76 @@
 
 use std::sync::OnceLock;
 
-use statrs::function::gamma::{gamma_lr, gamma_ur, ln_gamma};
+use statrs::function::gamma::ln_gamma;
 
+use super::incomplete::{Incomplete, Split};
 use super::normal;
 
 /// Draws are interpolated between quantiles this far apart in normal score, out to `EDGE`. The
 /// relative error is about 1e-8, far below that of any sample.
 const STEP: f64 = 0.125;
 const EDGE: f64 = 4.5;
-/// statrs returns 0 below about 1e-15, where the series has one term.
-const TINY: f64 = 1e-14;
 
 #[derive(Debug)]
 pub(super) struct Gamma {
     shape: f64,
-    scale: f64,
-    ln_gamma: f64,
-    /// The logarithm of the unscaled quantile at each node, and its slope in the score.
+    mean: f64,
+    incomplete: Incomplete,
+    /// `ln Γ(shape + 1) − shape · ln shape`
+    first_term: f64,
+    /// The logarithm of the quantile over the mean at each node, and its slope in the score.
     nodes: OnceLock<Vec<(f64, f64)>>,
 }
 
 impl Gamma {
     pub fn new(mean: f64, sd: f64) -> Self {
         let shape = (mean / sd).powi(2);
-        Self { shape, scale: mean / shape, ln_gamma: ln_gamma(shape), nodes: OnceLock::new() }
+        let (incomplete, first_term) =
+            (Incomplete::gamma(shape), ln_gamma(shape + 1.0) - shape * shape.ln());
+        Self { shape, mean, incomplete, first_term, nodes: OnceLock::new() }
     }
 
-    /// `x` times the unscaled density at `x`, from `ln x`.
-    fn mass(&self, log: f64) -> f64 {
-        (self.shape * log - log.exp() - self.ln_gamma).exp()
-    }
-
-    /// The unscaled probability below `x`, or above it, from `ln x`.
-    fn tail(&self, log: f64, upper: bool) -> f64 {
-        let x = log.exp();
-        if x >= TINY && x.is_finite() {
-            return if upper { gamma_ur(self.shape, x) } else { gamma_lr(self.shape, x) };
-        }
-        let below = if x < TINY { self.mass(log) / self.shape } else { 1.0 };
-        if upper { 1.0 - below } else { below }
+    fn split(&self, level: f64) -> Split {
+        self.incomplete.at((level.max(0.0) / self.mean).ln())
     }
 
     pub fn cdf(&self, level: f64) -> f64 {
-        self.tail((level.max(0.0) / self.scale).ln(), false)
+        self.split(level).below
     }
 
     pub fn loss(&self, level: f64) -> f64 {
-        let log = (level / self.scale).ln();
-        (self.shape * self.scale - level) * self.tail(log, true) + self.scale * self.mass(log)
+        let Split { above, density, .. } = self.split(level);
+        (self.mean - level) * above + self.mean / self.shape * density
     }
 
     pub fn quantile(&self, p: f64) -> f64 {
         match p {
             0.0 => 0.0,
             1.0 => f64::INFINITY,
-            _ => self.scale * self.log_quantile(p).exp(),
+            _ => self.mean * self.log_quantile(p).exp(),
         }
     }
 
-    /// Newton's method on the logarithm of the nearer tail, which is concave in `ln x`. statrs's
-    /// own quantile stops at 9e-10 for small shapes.
+    /// Halley's method on the logarithm of the nearer tail, which is concave in `ln(x / mean)`.
     fn log_quantile(&self, p: f64) -> f64 {
-        let (upper, target) = if p > 0.5 { (true, (1.0 - p).ln()) } else { (false, p.ln()) };
+        let (sign, target) = if p > 0.5 { (-1.0, 1.0 - p) } else { (1.0, p) };
         // Start from Wilson and Hilferty's cube, but no lower than the one-term series gives.
         let cube_root =
             1.0 - 1.0 / (9.0 * self.shape) + normal::quantile(p) / (9.0 * self.shape).sqrt();
-        let mut log = (self.shape.ln() + 3.0 * cube_root.ln())
-            .max((p.ln() + self.ln_gamma + self.shape.ln()) / self.shape);
+        let mut log = (3.0 * cube_root.ln()).max((p.ln() + self.first_term) / self.shape);
         for _ in 0..100 {
-            let tail = self.tail(log, upper);
-            let step =
-                (tail.ln() - target) * tail / self.mass(log) * if upper { 1.0 } else { -1.0 };
+            let Split { below, above, density } = self.incomplete.at(log);
+            let tail = if sign > 0.0 { below } else { above };
+            let slope = sign * density / tail;
+            let newton = (target / tail).ln() / slope;
+            let bend = 0.5 * newton * (-self.shape * log.exp_m1() - slope);
+            let step = newton / (1.0 + bend.clamp(-0.5, 0.5));
             if !step.is_finite() {
                 break;
             }
             log += step.min((-log).max(1.0));
-            // Convergence is quadratic, so the error left is the square of this.
-            if step.abs() * self.shape.sqrt().max(1.0) < 1e-7 {
+            // Convergence is cubic, so the error left is the cube of this.
+            if step.abs() * self.shape.sqrt().max(1.0) < 1e-5 {
                 break;
             }
         }
@@ -92,7 +85,7 @@ impl Gamma {
         let node = |k: usize| {
             let score = k as f64 * STEP - EDGE;
             let log = self.log_quantile(normal::cdf(score));
-            (log, STEP * normal::density(score) / self.mass(log))
+            (log, STEP * normal::density(score) / self.incomplete.at(log).density)
         };
         let nodes =
             self.nodes.get_or_init(|| (0..=(2.0 * EDGE / STEP) as usize + 1).map(node).collect());
@@ -100,7 +93,7 @@ impl Gamma {
         let (t, (a, da), (b, db)) =
             (position.fract(), nodes[position as usize], nodes[position as usize + 1]);
         // Cubic Hermite interpolation.
-        self.scale
+        self.mean
             * (a + t * (da + t * (3.0 * (b - a) - 2.0 * da - db + t * (da + db - 2.0 * (b - a)))))
                 .exp()
     }

@@ -2,6 +2,7 @@
 
 mod count;
 mod gamma;
+mod incomplete;
 pub(crate) mod normal;
 mod quantiles;
 mod table;
@@ -172,9 +173,7 @@ impl Marginal {
             Shape::LogNormal(mu, sigma) => scores.map(|score| (mu + sigma * score).exp()),
             Shape::Gamma(gamma) => scores.map(|score| gamma.at_score(score)),
             Shape::Quantiles(quantiles) => scores.map(|score| quantiles.at_score(score)),
-            Shape::LargeCount(count) => {
-                scores.map(|score| count.draw(normal::cdf(score).clamp(1e-16, 1.0 - 2e-16)))
-            }
+            Shape::LargeCount(count) => scores.map(|score| count.at_score(score)),
             _ => scores.map(|score| self.quantile(normal::cdf(score).clamp(1e-16, 1.0 - 2e-16))),
         }
     }

@@ -1,103 +1,129 @@
 //! The value of one more unit at each node.
 //!
 //! At a degenerate optimum many prices are optimal, and this value is the least of them: the best
-//! that the unit can do, along lanes with room, on its way to a node that will take it.
+//! that the unit can do, by being kept, sent on along an arc with room, or sent in place of one that
+//! now arrives. It is the price less a *fall*:
 //!
 //! ```text
-//! value(a) = price(a) − min over nodes b of [ reduced costs from a to b + price(b) + slope at b ]
+//! fall(a) = min of   price(a) − the value of keeping it,
+//!                    reduced cost + gain · fall(b)        over arcs from a to b with room,
+//!                    (fall(b) − reduced cost) / gain      over arcs from b to a in use
 //! ```
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::dual_ascent::Ascent;
-use crate::problem::{ConvexCost, Market};
+use crate::problem::{Arc, Market};
+use crate::simplex::Flows;
 
-/// A level within this share of a kink in the cost, and this many times the dust, is taken to be on it.
+/// A level within this share of a kink in the cost, or a flow within it of its capacity, is taken to be on it.
 const NUDGE: f64 = 1e-12;
-const NUDGE_DUST: f64 = 4.0;
+/// The same, as a share of all that is shipped, for the rounding that a small place gets from large ones.
+const NUDGE_DUST: f64 = 1e-14;
 /// A fall or a value within this many blurs is rounding in the slopes, and not worth a scan of all lanes.
 const SLOPE_ROUNDING: f64 = 1e3;
 /// On a smooth cost the nudge alone makes a fall: up to this many blurs, while the slope changes
 /// over no less than 1e-5 of the level.
 const NUDGE_FALL: f64 = 1e6;
 
-/// Dijkstra's method, backwards from the nodes that take a unit, on how far each price can fall.
-pub(super) fn margins<C: ConvexCost>(market: &Market<C>, ascent: &Ascent<C>) -> Vec<Option<f64>> {
-    let Ascent { graph, prices, levels, .. } = ascent;
-    let (m, lanes) = (market.sources.len(), market.lanes);
-    let value_of_taking = |node: usize| match market.sources.get(node) {
-        Some(source) => (!source.ships_all).then_some(-source.leftover_cost),
-        None => {
-            let (cost, level) = (
-                &market.destinations[node - m],
-                levels[node] * (1.0 + NUDGE) + NUDGE_DUST * ascent.dust,
-            );
-            (level < cost.range().1).then(|| -cost.slope(level))
-        }
-    };
-    let fall = |node: usize, fall: f64| {
-        if fall <= SLOPE_ROUNDING * market.blur(prices[node]) { 0.0 } else { fall }
-    };
-    let mut falls = vec![f64::INFINITY; prices.len()];
+/// A unit that nothing keeps can still be used up round a cycle that loses goods. The falls there
+/// shrink towards their value from any start: this many typical prices. One still above its root is none.
+const FAR: f64 = 1e60;
+/// Such a cycle takes more laps the less it loses. After so many steps, and so many for each node, no fall is trusted.
+const MAX_STEPS: (usize, usize) = (1_000_000, 100);
 
-    // Most nodes are tied by arcs in use to one whose price cannot fall.
-    let mut stack = Vec::new();
-    for start in 0..prices.len() {
+/// Dijkstra's method, backwards from the nodes that keep a unit. Gains can bring a node up again.
+pub(super) fn margins(market: &Market, flows: &Flows) -> Vec<Option<f64>> {
+    let (graph, prices) = (&market.graph, &flows.prices);
+    let used = Used::new(&flows.arcs, graph.nodes());
+    let dust = NUDGE_DUST * flows.arcs.iter().map(|used| used.1).sum::<f64>();
+    let is_full = |&(arc, flow): &(Arc, f64)| flow >= arc.capacity * (1.0 - NUDGE);
+    let fall_by_keeping = |node: usize| {
+        let level = flows.levels[node] + NUDGE * flows.levels[node].abs() + dust;
+        let value = match (market.curve(node), graph.source_at(node)) {
+            (Some(curve), _) if level < curve.range().1 => -curve.slope(level),
+            (_, Some(i)) if graph.homes[i] as usize == node && !market.sources[i].ships_all => {
+                market.floor(node)
+            }
+            _ => return f64::INFINITY,
+        };
+        let fall = prices[node] - value;
+        if fall <= NUDGE_FALL * market.blur(prices[node]) { 0.0 } else { fall }
+    };
+
+    // Most nodes are tied by arcs in use to one whose price cannot fall, or to a loop that fixes it.
+    let (mut falls, mut stack) = (vec![f64::INFINITY; prices.len()], Vec::new());
+    let on_loops = flows.loops.iter().map(|&node| (node as usize, true));
+    for (start, is_on_loop) in on_loops.chain((0..prices.len()).map(|node| (node, false))) {
         if falls[start] > 0.0 {
-            falls[start] =
-                value_of_taking(start).map_or(f64::INFINITY, |value| prices[start] - value);
-            falls[start] = if falls[start] <= NUDGE_FALL * market.blur(prices[start]) {
-                0.0
-            } else {
-                falls[start]
-            };
+            falls[start] = if is_on_loop { 0.0 } else { fall_by_keeping(start) };
             stack.extend((falls[start] == 0.0).then_some(start));
         }
         while let Some(node) = stack.pop() {
-            for arc in (0..graph.degree(node)).map(|k| &graph.arcs[graph.arc_at(node, k)]) {
-                if arc.is_free() && std::mem::replace(&mut falls[arc.other(node)], 0.0) > 0.0 {
-                    stack.push(arc.other(node));
-                }
+            for (arc, _) in used.at(node).filter(|used| !is_full(used)) {
+                let other = (arc.tail ^ arc.head) as usize ^ node;
+                stack.extend((std::mem::replace(&mut falls[other], 0.0) > 0.0).then_some(other));
             }
         }
     }
+
+    if graph.lanes.gains.is_some() {
+        falls.iter_mut().for_each(|fall| *fall = fall.min(FAR * market.scale));
+    }
+
     // The bits of a float that is not negative sort as the float does.
+    let entry = |node: usize, fall: f64| Reverse((fall.to_bits(), node));
+    let can_send = |node: usize| falls[node] > 0.0 && !graph.is_sink[node];
+    let senders: Vec<u32> =
+        (0..falls.len()).filter(|&node| can_send(node)).map(|node| node as u32).collect();
     let mut heap: BinaryHeap<_> =
-        falls.iter().enumerate().map(|(node, fall)| Reverse((fall.to_bits(), node))).collect();
-    let mut sources_left = if falls[..m].iter().any(|&fall| fall > 0.0) { m } else { 0 };
+        falls.iter().enumerate().map(|(node, &fall)| entry(node, fall)).collect();
+    let mut is_closed = vec![false; graph.arcs()];
+    flows
+        .arcs
+        .iter()
+        .filter(|used| is_full(used))
+        .for_each(|used| is_closed[used.0.id as usize] = true);
     if falls.iter().all(|&fall| fall == 0.0) {
         heap.clear();
     }
-    let mut full = Vec::new();
+    let mut steps = 0..MAX_STEPS.0 + MAX_STEPS.1 * falls.len();
     while let Some(Reverse((bits, node))) = heap.pop() {
         let here = f64::from_bits(bits);
+        if here <= falls[node] && steps.next().is_none() {
+            falls.iter_mut().filter(|fall| **fall > 0.0).for_each(|fall| *fall = f64::INFINITY);
+            break;
+        }
         if here > falls[node] || here == f64::INFINITY {
             continue;
         }
-        let mut offer = |other: usize, reduced_cost: f64| {
-            let there = here + fall(other, reduced_cost);
-            if there < falls[other] {
+        let mut offer = |other: u32, passed: f64, loss: f64| {
+            let (other, blur) = (other as usize, market.blur(prices[other as usize]));
+            let there = passed + if loss <= SLOPE_ROUNDING * blur { 0.0 } else { loss };
+            if there + market.blur(there) + blur < falls[other] {
                 falls[other] = there;
-                heap.push(Reverse((there.to_bits(), other)));
+                heap.push(entry(other, there));
             }
         };
-        let arcs = (0..graph.degree(node)).map(|k| &graph.arcs[graph.arc_at(node, k)]);
-        if node < m {
-            sources_left = sources_left.saturating_sub(1);
-            arcs.filter(|arc| arc.flow > 0.0)
-                .for_each(|arc| offer(arc.to as usize, -arc.reduced_cost(prices)));
-        } else if sources_left > 0 {
-            full.clear();
-            full.extend(
-                arcs.filter(|arc| arc.room(true) <= ascent.dust).map(|arc| arc.lane as usize),
-            );
-            for lane in lanes
-                .of(node - m)
-                .filter(|lane| lanes.capacity(*lane) > 0.0 && !full.contains(lane))
-            {
-                let source = lanes.sources[lane] as usize;
-                offer(source, lanes.costs[lane] + prices[source] - prices[node]);
+        for (arc, _) in used.at(node).filter(|used| used.0.tail as usize == node) {
+            offer(arc.head, here / arc.gain, -arc.reduced_cost(prices) / arc.gain);
+        }
+        let inflow = graph.inflow(node);
+        let mut send = |k: usize| {
+            let arc = inflow.arc(k, node);
+            if arc.capacity > 0.0 && !is_closed[arc.id as usize] {
+                offer(arc.tail, here * arc.gain, arc.reduced_cost(prices));
+            }
+        };
+        // Where few prices can still fall, their arcs are looked up, and the rest passed over.
+        if senders.len() * inflow.tails.len().max(1).ilog2() as usize >= inflow.tails.len() {
+            (0..inflow.tails.len()).for_each(send);
+        } else {
+            for sender in &senders {
+                let first = inflow.tails.partition_point(|tail| tail < sender);
+                (first..inflow.tails.len())
+                    .take_while(|&k| inflow.tails[k] == *sender)
+                    .for_each(&mut send);
             }
         }
     }
@@ -106,6 +132,36 @@ pub(super) fn margins<C: ConvexCost>(market: &Market<C>, ascent: &Ascent<C>) -> 
     prices
         .iter()
         .zip(falls)
-        .map(|(price, fall)| fall.is_finite().then(|| tidy(price - fall)))
+        .map(|(price, fall)| (fall < FAR.sqrt() * market.scale).then(|| tidy(price - fall)))
         .collect()
+}
+
+/// The arcs in use, by each of their ends.
+struct Used<'a> {
+    arcs: &'a [(Arc, f64)],
+    starts: Vec<u32>,
+    incident: Vec<u32>,
+}
+
+impl<'a> Used<'a> {
+    fn new(arcs: &'a [(Arc, f64)], nodes: usize) -> Self {
+        let ends = || {
+            (0u32..)
+                .zip(arcs)
+                .flat_map(|(at, (arc, _))| [(at, arc.tail as usize), (at, arc.head as usize)])
+        };
+        let (mut starts, mut incident) = (vec![0; nodes + 1], vec![0; 2 * arcs.len()]);
+        ends().for_each(|(_, node)| starts[node] += 1);
+        (1..=nodes).for_each(|node| starts[node] += starts[node - 1]);
+        for (at, node) in ends() {
+            starts[node] -= 1;
+            incident[starts[node] as usize] = at;
+        }
+        Self { arcs, starts, incident }
+    }
+
+    fn at(&self, node: usize) -> impl Iterator<Item = &(Arc, f64)> {
+        let incident = &self.incident[self.starts[node] as usize..self.starts[node + 1] as usize];
+        incident.iter().map(|&at| &self.arcs[at as usize])
+    }
 }

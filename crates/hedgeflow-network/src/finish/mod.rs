@@ -1,82 +1,80 @@
-//! The second phase: from any prices to an optimal plan. It balances the places on a short list of
-//! lanes, and confirms on all of them.
+//! From the simplex method's flows to an answer: a plan with its prices, or the reason that there is none.
 
-mod dual_ascent;
-mod forest;
-mod graph;
-mod line_search;
+mod bottleneck;
 mod margins;
-mod short_list;
-mod tidy;
 
-use crate::guess::Guess;
-use crate::problem::{Bottleneck, ConvexCost, Error, Market};
-use dual_ascent::{Ascent, End};
-use short_list::{admit, is_undercut, open_a_way_out};
+use crate::problem::{Arc, Market};
+use crate::simplex::Flows;
+pub(crate) use bottleneck::bottleneck;
 
-/// The first short list holds the lanes within this many times the guess's error of being tight.
-/// A longer one slows every search, and a shorter one needs more scans of all lanes.
-const REACH: f64 = 48.0;
-/// The searches allowed: so many, and so many for each place. No convex problem has been seen to
-/// come near that.
-const SEARCHES: (usize, usize) = (100_000, 2_000);
-/// A round counts as this many searches, so that rounds without any come to an end too.
-const SEARCHES_PER_ROUND: usize = 10;
+/// A flow below this share of what passes through both its ends is rounding.
+const DUST: f64 = 1e-11;
+/// So is one below this share of what passes through one end, unless a destination lives on it.
+const FINE_DUST: f64 = 1e-14;
 
-/// A feasible plan and its prices. Lists over the nodes have the sources first.
+/// A feasible plan and its prices.
 #[derive(Debug, Clone)]
 pub(crate) struct Finished {
     /// `(lane, quantity)`, in order of lane.
     pub flows: Vec<(usize, f64)>,
     pub delivered: Vec<f64>,
     pub cost: f64,
+    /// For each node.
     pub prices: Vec<f64>,
-    /// The value of one more unit at each node.
+    /// The value of one more unit at each source, and then at each destination.
     pub margins: Vec<Option<f64>>,
-    pub moves: usize,
     pub was_interrupted: bool,
 }
 
-/// Once `interrupt` says yes, it looks only for a feasible plan.
 #[inline(never)]
-pub(crate) fn finish<C: ConvexCost>(
-    market: &Market<C>,
-    guess: Guess,
-    interrupt: &dyn Fn() -> bool,
-) -> Result<Result<Finished, Bottleneck>, Error> {
-    let mut ascent = Ascent::new(market, guess.prices, guess.error);
-    let mut reach = REACH * guess.error;
-    admit(market, &mut ascent, reach);
-    ascent.restore();
-    ascent.fill(&guess.flows);
-    let mut searches_left = SEARCHES.0 + SEARCHES.1 * ascent.prices.len();
-    loop {
-        let is_repairing = ascent.ignores_costs;
-        let end = ascent.run(|| {
-            searches_left = searches_left.saturating_sub(1);
-            searches_left == 0 || (!is_repairing && interrupt())
-        });
-        searches_left = searches_left.saturating_sub(SEARCHES_PER_ROUND);
-        match end {
-            _ if searches_left == 0 => {
-                return Err(Error(
-                    "the prices do not settle; a destination's cost may not be convex".into(),
-                ));
-            }
-            End::Interrupted => ascent.ignores_costs = true,
-            End::Stuck(nodes, sign) => {
-                if let Some(bottleneck) = open_a_way_out(market, &mut ascent, &nodes, sign) {
-                    return Ok(Err(bottleneck));
-                }
-            }
-            End::Balanced if ascent.recount() > ascent.drift() => continue,
-            End::Balanced if is_repairing || !is_undercut(market, &ascent) => break,
-            End::Balanced => {
-                reach *= 2.0;
-                admit(market, &mut ascent, reach);
-            }
-        }
-        ascent.restore();
+pub(crate) fn finish(market: &Market, mut flows: Flows) -> Finished {
+    let graph = &market.graph;
+    drop_dust(market, &mut flows.arcs);
+    flows.arcs.sort_unstable_by_key(|(arc, _)| arc.id);
+    let (mut levels, mut cost) = (vec![0.0; graph.nodes()], 0.0);
+    for &(arc, flow) in &flows.arcs {
+        levels[arc.tail as usize] -= flow;
+        levels[arc.head as usize] += arc.gain * flow;
+        cost += arc.cost * flow;
     }
-    Ok(Ok(tidy::tidy(market, ascent)))
+    for (source, &home) in market.sources.iter().zip(&graph.homes) {
+        if !source.ships_all && graph.inflow(home as usize).tails.is_empty() {
+            // Where nothing is shipped, any lower price was right too. But a further unit is worth at least its keeping.
+            flows.prices[home as usize] =
+                flows.prices[home as usize].max(market.floor(home as usize));
+        }
+        cost -= market.floor(home as usize) * (source.stock + levels[home as usize]);
+    }
+    let delivered = levels[graph.destinations()].to_vec();
+    cost +=
+        market.destinations.iter().zip(&delivered).map(|(curve, &q)| curve.cost(q)).sum::<f64>();
+    let margins = match flows.was_interrupted {
+        true => vec![None; graph.nodes()],
+        false => margins::margins(market, &flows),
+    };
+    let places = graph.homes.iter().map(|&home| home as usize).chain(graph.destinations());
+    let lanes = flows.arcs.iter().map(|&(arc, flow)| (arc.id as usize, flow));
+    Finished {
+        flows: lanes.filter(|lane| lane.0 < graph.lanes.costs.len()).collect(),
+        delivered,
+        cost,
+        margins: places.map(|node| margins[node]).collect(),
+        prices: flows.prices,
+        was_interrupted: flows.was_interrupted,
+    }
+}
+
+fn drop_dust(market: &Market, arcs: &mut Vec<(Arc, f64)>) {
+    let mut through = vec![0.0; market.graph.nodes()];
+    for &(arc, flow) in &*arcs {
+        through[arc.tail as usize] += flow;
+        through[arc.head as usize] += arc.gain * flow;
+    }
+    arcs.retain(|&(arc, flow)| {
+        let (from, to) = (through[arc.tail as usize], through[arc.head as usize] / arc.gain);
+        let (smaller, node) = if from < to { (from, arc.tail) } else { (to, arc.head) };
+        let is_needed =
+            market.curve(node as usize).is_some() || market.ranges[node as usize].1 < 0.0;
+        flow > DUST * smaller && (is_needed || flow > FINE_DUST * from.max(to))
+    });
 }

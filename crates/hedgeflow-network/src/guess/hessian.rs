@@ -7,6 +7,8 @@
 //! It is never assembled. As the smoothing falls its ties thin out into a forest, whose `L D Lᵀ`
 //! has no fill, so a spanning forest of them makes a good preconditioner for conjugate gradients.
 
+use crate::sets::Sets;
+
 /// The squared residual need only fall to this share of the first, since the next step mends the rest.
 const ENOUGH: f64 = 1e-3;
 /// A system that takes more iterations is near singular, and any of the iterates is a way uphill.
@@ -15,12 +17,89 @@ const MAX_ITERATIONS: usize = 400;
 /// A tie of three or more sources counts as three.
 const SPARSE: usize = 4;
 
+/// The terms off the diagonal, from one task.
+#[derive(Default)]
+pub(super) struct Ties {
+    /// Two shippers, and minus their entry.
+    pub pairs: Vec<(u32, u32, f64)>,
+    /// Where each larger tie's members end, and its coupling.
+    groups: Vec<(usize, f64)>,
+    /// Each shipper with its factor.
+    members: Vec<(u32, f64)>,
+}
+
+/// A sink's free arcs, while they are being found.
+pub(super) struct Tie<'a> {
+    ties: &'a mut Ties,
+    start: usize,
+    end: usize,
+}
+
+impl Ties {
+    pub fn clear(&mut self) {
+        self.pairs.clear();
+        self.groups.clear();
+    }
+
+    /// With room for this many members.
+    #[inline(always)]
+    pub fn open(&mut self, most: usize) -> Tie<'_> {
+        let start = self.groups.last().map_or(0, |group| group.0);
+        if self.members.len() < start + most {
+            self.members.resize(start + most, (0, 0.0));
+        }
+        Tie { ties: self, start, end: start }
+    }
+
+    /// Joins the shippers of each tie, and returns how many of the joins closed a cycle.
+    pub fn join(&self, sets: &mut Sets) -> usize {
+        let pairs = self.pairs.iter().map(|&(a, b, _)| (a, b));
+        let chains = self
+            .groups()
+            .flat_map(|(members, _)| members.windows(2).map(|pair| (pair[0].0, pair[1].0)));
+        pairs.chain(chains).filter(|&(a, b)| !sets.join(a as usize, b as usize)).count()
+    }
+
+    fn groups(&self) -> impl Iterator<Item = (&[(u32, f64)], f64)> {
+        let members = |start: &mut usize, &(end, coupling): &(usize, f64)| {
+            Some((&self.members[std::mem::replace(start, end)..end], coupling))
+        };
+        self.groups.iter().scan(0, members)
+    }
+}
+
+impl Tie<'_> {
+    /// Without a branch that could be mispredicted.
+    #[inline(always)]
+    pub fn add_if(&mut self, is_free: bool, shipper: u32, factor: f64) {
+        self.ties.members[self.end] = (shipper, factor);
+        self.end += usize::from(is_free);
+    }
+
+    pub fn len(&self) -> usize {
+        self.end - self.start
+    }
+
+    /// Adds `weight · (diag(f²) − share · f fᵀ)`. What no group holds goes to the second of each total.
+    #[inline(always)]
+    pub fn close(self, weight: f64, share: f64, totals: &mut [(f64, f64)]) {
+        let members = &self.ties.members[self.start..self.end];
+        let own = if members.len() > 2 { weight } else { weight * (1.0 - share) };
+        members.iter().for_each(|&(i, f)| totals[i as usize].1 += own * f * f);
+        match *members {
+            [] | [_] => {}
+            [(a, f), (b, g)] => self.ties.pairs.push((a, b, weight * share * f * g)),
+            _ => self.ties.groups.push((self.end, weight * share)),
+        }
+    }
+}
+
 pub(super) struct Hessian<'a> {
     diagonal: Vec<f64>,
-    /// The diagonal, with what `groups` take off it put back.
+    /// The diagonal, with what the groups take off it put back.
     own: Vec<f64>,
     pairs: Vec<(u32, u32, f64)>,
-    groups: Vec<(&'a [u32], f64)>,
+    ties: Vec<&'a Ties>,
 }
 
 /// `Σ a · b`, in four running sums.
@@ -34,21 +113,15 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl<'a> Hessian<'a> {
-    pub fn new(diagonal: Vec<f64>) -> Self {
-        Self { own: diagonal.clone(), diagonal, pairs: Vec::new(), groups: Vec::new() }
-    }
-
-    /// Adds `weight · I − coupling · 1 1ᵀ` on these sources.
-    pub fn add_tie(&mut self, sources: &'a [u32], weight: f64, coupling: f64) {
-        for &source in sources {
-            self.diagonal[source as usize] += weight - coupling;
-            self.own[source as usize] +=
-                if sources.len() == 2 { weight - coupling } else { weight };
+    pub fn new(own: Vec<f64>, ties: Vec<&'a Ties>) -> Self {
+        let (mut diagonal, mut pairs) = (own.clone(), Vec::new());
+        for ties in &ties {
+            pairs.extend_from_slice(&ties.pairs);
+            for (members, coupling) in ties.groups() {
+                members.iter().for_each(|&(i, f)| diagonal[i as usize] -= coupling * f * f);
+            }
         }
-        match *sources {
-            [a, b] => self.pairs.push((a, b, coupling)),
-            _ => self.groups.push((sources, coupling)),
-        }
+        Self { diagonal, own, pairs, ties }
     }
 
     /// `product = H x`
@@ -58,10 +131,13 @@ impl<'a> Hessian<'a> {
             product[a as usize] -= coupling * x[b as usize];
             product[b as usize] -= coupling * x[a as usize];
         }
-        for &(sources, coupling) in &self.groups {
-            let pull = coupling * sources.iter().map(|&i| x[i as usize]).sum::<f64>();
-            sources.iter().for_each(|&i| product[i as usize] -= pull);
+        for ties in &self.ties {
+            for (members, coupling) in ties.groups() {
+                let pull = coupling * members.iter().map(|&(i, f)| f * x[i as usize]).sum::<f64>();
+                members.iter().for_each(|&(i, f)| product[i as usize] -= pull * f);
+            }
         }
+        crate::stat(3, 1);
     }
 
     /// Roughly solves `(H + damping) x = right`, by conjugate gradients. Infinite damping holds an unknown at 0.
@@ -77,7 +153,7 @@ impl<'a> Hessian<'a> {
         let mut direction = residual.clone();
         forest.solve(&mut direction);
         let mut size = dot(&direction, &residual);
-        let enough = ENOUGH * size;
+        let enough = crate::knob(27, ENOUGH) * size;
         for _ in 0..MAX_ITERATIONS {
             self.multiply(&direction, &mut product);
             let length = size / dot(&direction, &product);
@@ -121,19 +197,11 @@ impl Forest {
             .map(|(diagonal, damping)| diagonal + damping)
             .collect();
         // Each node keeps its degree and the exclusive or of its edges, which for a leaf is its one edge.
-        let (mut roots, mut links): (Vec<u32>, _) =
-            ((0..m as u32).collect(), vec![(0u32, 0usize); m]);
-        let is_sparse = hessian.pairs.len() + 3 * hessian.groups.len() < SPARSE * m;
+        let (mut sets, mut links) = (Sets::new(m), vec![(0u32, 0usize); m]);
+        let groups: usize = hessian.ties.iter().map(|ties| ties.groups.len()).sum();
+        let is_sparse = hessian.pairs.len() + 3 * groups < SPARSE * m;
         for (edge, &(a, b, _)) in hessian.pairs.iter().enumerate().filter(|_| is_sparse) {
-            let [root_a, root_b] = [a, b].map(|mut node| {
-                while roots[node as usize] != node {
-                    roots[node as usize] = roots[roots[node as usize] as usize];
-                    node = roots[node as usize];
-                }
-                node
-            });
-            if root_a != root_b {
-                roots[root_a as usize] = root_b;
+            if sets.join(a as usize, b as usize) {
                 [a, b].into_iter().for_each(|node| {
                     links[node as usize] =
                         (links[node as usize].0 + 1, links[node as usize].1 ^ edge)
@@ -170,22 +238,25 @@ mod tests {
     use super::*;
     use crate::testing::numbers;
 
-    /// A Hessian with these ties, and the same matrix written out.
-    fn both(ties: &[Vec<u32>], m: usize) -> (Hessian<'_>, Vec<Vec<f64>>) {
-        let mut draw = numbers(m as u64);
-        let diagonal: Vec<f64> = (0..m).map(|_| 0.1 * draw()).collect();
+    /// The parts of a Hessian with these ties, and the same matrix written out.
+    fn both(groups: &[Vec<u32>], m: usize) -> ((Vec<f64>, Ties), Vec<Vec<f64>>) {
+        let (mut draw, mut ties) = (numbers(m as u64), Ties::default());
+        let mut totals: Vec<(f64, f64)> = (0..m).map(|_| (0.0, 0.1 * draw())).collect();
         let mut dense: Vec<Vec<f64>> =
-            (0..m).map(|i| (0..m).map(|j| f64::from(i == j) * diagonal[i]).collect()).collect();
-        let mut hessian = Hessian::new(diagonal);
-        for sources in ties {
-            let weight = 1.0 + draw();
-            let coupling = weight / (sources.len() as f64 + draw());
-            hessian.add_tie(sources, weight, coupling);
-            for (&i, &j) in sources.iter().flat_map(|i| sources.iter().map(move |j| (i, j))) {
-                dense[i as usize][j as usize] += f64::from(i == j) * weight - coupling;
+            (0..m).map(|i| (0..m).map(|j| f64::from(i == j) * totals[i].1).collect()).collect();
+        for group in groups {
+            let (weight, share) = (1.0 + draw(), 1.0 / (group.len() as f64 + draw()));
+            let members: Vec<(u32, f64)> = group.iter().map(|&i| (i, 0.8 + 0.4 * draw())).collect();
+            let mut tie = ties.open(members.len());
+            members.iter().for_each(|&(i, factor)| tie.add_if(true, i, factor));
+            tie.close(weight, share, &mut totals);
+            for (&(i, f), &(j, g)) in
+                members.iter().flat_map(|a| members.iter().map(move |b| (a, b)))
+            {
+                dense[i as usize][j as usize] += weight * f * g * (f64::from(i == j) - share);
             }
         }
-        (hessian, dense)
+        ((totals.iter().map(|total| total.1).collect(), ties), dense)
     }
 
     fn plain_dot(a: &[f64], b: &[f64]) -> f64 {
@@ -197,7 +268,8 @@ mod tests {
         for m in 5..20 {
             let ties: Vec<Vec<u32>> =
                 (0..2 * m).map(|k| (k..k + 2 + k % 3).map(|i| i % m).collect()).collect();
-            let (hessian, dense) = both(&ties, m as usize);
+            let ((own, ties), dense) = both(&ties, m as usize);
+            let hessian = Hessian::new(own, vec![&ties]);
             let x: Vec<f64> = (0..m).map(|i| f64::from(i).sin()).collect();
             let mut product = x.clone();
             hessian.multiply(&x, &mut product);
@@ -213,7 +285,8 @@ mod tests {
         let tree: Vec<Vec<u32>> = (1..30).map(|i| vec![i / 3, i]).collect();
         let cycles = [tree.clone(), (0..20).map(|i| vec![i, i + 4, i + 9]).collect()].concat();
         for (ties, allowed) in [(tree, 1e-12), (cycles, 0.1)] {
-            let (hessian, dense) = both(&ties, 30);
+            let ((own, ties), dense) = both(&ties, 30);
+            let hessian = Hessian::new(own, vec![&ties]);
             let (mut damping, mut right) = (
                 [0.05; 30],
                 [(); 30].map({

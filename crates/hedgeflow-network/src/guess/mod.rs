@@ -1,122 +1,139 @@
-//! The first phase: prices near the optimum. They need only be good, since the second phase is
-//! right from any start.
+//! The first phase: prices and flows near the optimum. They need only be good, since the second
+//! phase is right from any start.
 //!
-//! [`smoothed`] states the function to maximise, [`newton`] maximises it for one smoothing `τ`, and
-//! [`smoothing`] says how `τ` falls. Where a number in this folder is not a rounding allowance, it
+//! [`smoothed`] states the function to maximise, and [`newton`] maximises it for one smoothing `τ`,
+//! which falls from stage to stage. Where a number in this folder is not a rounding allowance, it
 //! was tuned on the benchmarks, and can change the time of a solve but not its cost.
 
 mod buyer;
-mod crossover;
 mod hessian;
 mod newton;
+mod sample;
 mod smoothed;
-mod smoothing;
-mod start;
 
-use crate::problem::{ConvexCost, Market};
-use newton::{Balance, Newton};
-use smoothing::Smoothing;
+use crate::problem::{Arc, Market};
+use newton::Newton;
 
-/// With fewer lanes than this, guessing prices takes longer than it saves.
+/// With fewer arcs than this, guessing takes longer than it saves.
 const GUESS_FROM: usize = 60;
-/// How far off prices that were not guessed are taken to be, as a share of a typical price.
-const UNGUESSED_ERROR: f64 = 0.01;
-/// How often the first smoothing may be raised before Newton's method goes on regardless.
-const MAX_RETREATS: usize = 5;
+/// After this many stages, `τ` has fallen to the rounding of a price.
+const MAX_STAGES: usize = 22;
 
-/// Prices near the optimum, and the lanes that look free there.
-#[derive(Default)]
+/// Prices near the optimum, and flows that nearly balance.
 pub(crate) struct Guess {
+    /// For every node.
     pub prices: Vec<f64>,
-    /// `(confidence, lane, destination)`
-    free_lanes: Vec<(f64, usize, usize)>,
-    /// Where costs tie, `(lane, flow)` in order of lane. Otherwise the forest fixes the flows.
-    pub flows: Vec<(usize, f64)>,
-    /// The sources that look set to keep some stock.
-    keepers: Vec<usize>,
+    /// Arcs into one node are together.
+    pub flows: Vec<(Arc, f64)>,
     /// About how far the prices may be off.
     pub error: f64,
-    pub evaluations: usize,
 }
 
 /// Starts from the `earlier` prices of every node, if there are any.
 #[inline(never)]
-pub(crate) fn guess<C: ConvexCost>(
-    market: &Market<C>,
+pub(crate) fn guess(
+    market: &Market,
     earlier: Option<&[f64]>,
     interrupt: &dyn Fn() -> bool,
 ) -> Guess {
-    let is_small = market.lanes.costs.len() < GUESS_FROM;
-    if !is_small && market.ranges.iter().any(|range| range.0 < 0.0) {
-        let mut guess = follow_smoothing(market, earlier, interrupt);
-        crossover::snap(market, &mut guess);
-        if market.are_sane(&guess.prices) {
-            return guess;
-        }
-    }
-    Guess {
-        prices: earlier.unwrap_or(&market.free_prices).to_vec(),
-        error: if is_small { f64::INFINITY } else { UNGUESSED_ERROR * market.scale },
-        ..Guess::default()
-    }
+    let prices = earlier.map_or_else(|| free_prices(market), <[f64]>::to_vec);
+    let tau = market.scale * crate::knob(5, 0.5) * if earlier.is_some() { 0.06 } else { 1.0 };
+    let is_worthwhile =
+        market.graph.arcs() >= GUESS_FROM && market.goods > 0.0 && crate::knob(38, 1.0) == 1.0;
+    let smoothed = is_worthwhile.then(|| follow_smoothing(market, &prices, tau, interrupt));
+    smoothed.flatten().unwrap_or(Guess { prices, flows: Vec::new(), error: tau })
 }
 
 /// Follows the top of the smoothed dual as the smoothing falls.
-fn follow_smoothing<C: ConvexCost>(
-    market: &Market<C>,
-    earlier: Option<&[f64]>,
+fn follow_smoothing(
+    market: &Market,
+    start: &[f64],
+    mut tau: f64,
     interrupt: &dyn Fn() -> bool,
-) -> Guess {
-    let mut smoothing = Smoothing::first(market, earlier.is_some());
-    let mut newton =
-        Newton::new(market, start::prices(market, earlier), smoothing.spacing, interrupt);
-    // Prices that have far to go get there sooner under more smoothing.
-    for _ in 0..MAX_RETREATS {
-        if newton.converge(smoothing.tau, Balance::Trial) || newton.must_stop() {
+) -> Option<Guess> {
+    let mut newton = Newton::new(market, start);
+    let (m, n) = (newton.prices.len() as f64, newton.smoothed.sinks.nodes.len() as f64);
+    let (shrink, splits) = (
+        crate::knob(3, 4.0),
+        (crate::knob(4, 8.0) * m).max(market.graph.arcs() as f64 / crate::knob(28, 64.0)),
+    );
+    let (mut wanted, mut arcs_each, mut before, mut last) =
+        (crate::knob(6, 2.0) * m + 64.0, 2.0, f64::INFINITY, Vec::<f64>::new());
+    crate::report("sinks");
+    for stage in 0..MAX_STAGES {
+        let premium = tau / arcs_each;
+        wanted = if wanted > 0.6 * n { n } else { wanted };
+        newton.smoothed.refine(tau, wanted, premium);
+        let sinks = &newton.smoothed.sinks;
+        let each =
+            sinks.typical.max(sinks.total.min(market.goods) / n.max(m)) * (n / wanted).max(1.0);
+        let allowed = crate::knob(7, 0.05) * each * m.min(if n > 0.0 { n } else { m });
+        let has_converged = newton.converge(2.0 * premium, allowed, 40, interrupt);
+        let (extra, drawn) =
+            (newton.smoothed.extra_arcs() as f64, newton.smoothed.sample_size() as f64);
+        let cycles = newton.smoothed.cycles() as f64;
+        crate::report(&format!(
+            "tau {tau:.1e} n {drawn} extra/m {:.1} cyc {:.2} {has_converged}",
+            extra / m,
+            cycles / m
+        ));
+        if interrupt() || !newton.prices.iter().all(|price| price.abs() < 1e9 * market.scale) {
+            return None;
+        }
+        let each = extra / drawn.max(m);
+        let meets_ties = each > 0.9 * before;
+        if wanted == n && (cycles <= crate::knob(10, 0.5) * m || meets_ties || !has_converged)
+            || stage + 1 == MAX_STAGES
+        {
             break;
         }
-        smoothing.retreat();
+        let now = newton.prices.clone();
+        for (i, then) in last.iter().enumerate().filter(|_| wanted == n) {
+            newton.prices[i] = (now[i] + (now[i] - then) / shrink).max(newton.floors[i]);
+        }
+        last = if wanted == n { now } else { Vec::new() };
+        let next = if meets_ties {
+            each
+        } else if each > 1.0 {
+            each / shrink.sqrt()
+        } else {
+            each / shrink
+        };
+        wanted = if meets_ties || !has_converged { n } else { wanted.max(splits / next) };
+        (arcs_each, before, tau) = (1.0 + if m > n { 0.0 } else { next }, each, tau / shrink);
     }
-    let error = loop {
-        let balance = if smoothing.is_last() { Balance::Fine } else { Balance::Coarse };
-        if !newton.converge(smoothing.tau, balance) || smoothing.is_last() {
-            break smoothing.tau;
-        }
-        if smoothing.meets_ties(newton.smoothed.extra_lanes()) {
-            newton.converge(smoothing.tau, Balance::Fine);
-            break smoothing.last_tau;
-        }
-        newton.extrapolate();
-        smoothing.next();
+    let Newton { smoothed, prices, .. } = newton;
+    let guess = Guess {
+        prices: smoothed.all_prices(&prices),
+        flows: smoothed.flows(&prices),
+        error: tau / arcs_each,
     };
-    read_off(newton, error)
+    let is_finite = guess
+        .prices
+        .iter()
+        .chain(guess.flows.iter().map(|flow| &flow.1))
+        .all(|number| number.is_finite());
+    is_finite.then_some(guess)
 }
 
-/// The prices and the lanes in use at the last evaluation.
-fn read_off<C: ConvexCost>(newton: Newton<C>, error: f64) -> Guess {
-    let market = newton.smoothed.market;
-    let m = market.sources.len();
-    let keepers = (0..m).filter(|&i| newton.is_held(i)).collect();
-    let Newton { smoothed, mut prices, .. } = newton;
-    prices.extend(smoothed.prices());
-    let (mut free_lanes, mut flows) = (smoothed.flows(), Vec::new());
-    if smoothing::exceeds_a_forest(smoothed.extra_lanes(), m) {
-        let is_whole = market
-            .sources
-            .iter()
-            .map(|source| &source.stock)
-            .chain(&market.wants)
-            .all(|amount| amount.fract() == 0.0);
-        flows.extend(
-            free_lanes
-                .iter()
-                .map(|&(flow, lane, _)| (lane, if is_whole { flow.round() } else { flow })),
-        );
-        flows.sort_unstable_by_key(|flow| flow.0);
+/// Each node's price if no stock were scarce and no arc full, or nearly so.
+fn free_prices(market: &Market) -> Vec<f64> {
+    let graph = &market.graph;
+    let own = |node: usize| match market.curve(node) {
+        _ if market.ranges[node].0 >= 0.0 && !graph.inflow(node).tails.is_empty() => f64::INFINITY,
+        Some(curve) => -curve.slope(0f64.max(market.ranges[node].0)),
+        None => market.floor(node),
+    };
+    let (mut prices, mut buffer): (Vec<f64>, _) =
+        ((0..graph.nodes()).map(own).collect(), Vec::new());
+    let mut waiting: Vec<usize> = (0..prices.len())
+        .filter(|&node| !graph.is_sink[node] && prices[node].is_infinite())
+        .collect();
+    for _ in 0..8 {
+        waiting.retain(|&node| {
+            prices[node] = crate::vectors::least(graph.inflow(node).offers(&prices, &mut buffer));
+            !prices[node].is_finite()
+        });
     }
-    free_lanes.retain_mut(|(flow, lane, _)| {
-        *flow = flow.min(market.lanes.capacity(*lane) - *flow);
-        *flow > 0.0
-    });
-    Guess { prices, free_lanes, flows, keepers, error, evaluations: smoothed.evaluations() }
+    prices.iter().map(|&price| if price.is_finite() { price } else { market.scale }).collect()
 }

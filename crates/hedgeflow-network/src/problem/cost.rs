@@ -15,7 +15,8 @@ pub trait ConvexCost: Sync {
     /// [`range`](Self::range), or be infinite. This is the function that the solver calls most.
     fn demand_at(&self, price: f64) -> f64;
 
-    /// The least and most that may be delivered.
+    /// The least and most that may be delivered. With [`Lanes::linking`](crate::Lanes::linking), that is
+    /// arrivals less departures, and the least is below 0 where there is stock to pass on.
     fn range(&self) -> (f64, f64) {
         (0.0, f64::INFINITY)
     }

@@ -20,11 +20,15 @@ pub enum Bottleneck {
     Shortage {
         /// The destinations.
         destinations: Vec<usize>,
-        /// The sources with a lane to any of them.
+        /// The sources with a lane to any of them, or whose stock could reach them through others.
         sources: Vec<usize>,
+        /// The other destinations that could pass on stock of their own.
+        stores: Vec<usize>,
+        /// The sources whose throughput holds back the rest.
+        throughputs: Vec<usize>,
         /// The least that they must receive.
         needed: f64,
-        /// The most that can reach them.
+        /// The most that can reach them. With gains, less may be possible.
         available: f64,
     },
     /// These sources must ship more than the lanes and destinations that they reach can take.
@@ -34,9 +38,11 @@ pub enum Bottleneck {
         sources: Vec<usize>,
         /// The destinations with a lane from any of them.
         destinations: Vec<usize>,
+        /// The sources whose throughput holds back the rest.
+        throughputs: Vec<usize>,
         /// What they must ship.
         stock: f64,
-        /// The most that can leave them.
+        /// The most that can leave them. With gains, less may be possible.
         room: f64,
     },
 }

@@ -1,119 +1,91 @@
-//! The network seen through prices: what each place wants at a given price.
+//! The network seen through prices: what each node wants at a given price.
 //!
-//! Nodes are the sources and then the destinations. A node's *level* is its inflow less its
-//! outflow, so a source's is minus what it ships. Every node wants a lower level at a higher price.
+//! A node's *level* is its inflow less its outflow, so a plain source's is minus what it ships. Every
+//! node wants a lower level at a higher price.
 
-use super::{ConvexCost, Lanes, Network, Source};
-use crate::vectors::vectorised;
+use super::{ConvexCost, Error, Graph, Network, Source};
 
 /// Prices that differ by this share are the same price. The proved gap ends up of this order.
-const PRICE_ROUNDING: f64 = 1e-13;
-/// Prices up to this many times the typical one still leave the lanes' costs nine exact digits.
-const SANE_PRICES: f64 = 1e4;
-/// How many lanes show what a typical one costs.
-const SAMPLED_LANES: usize = 1000;
+pub(crate) const PRICE_ROUNDING: f64 = 1e-13;
+/// How many destinations show what a typical lane costs.
+const SAMPLED: usize = 64;
+/// A cycle whose gain is within this of 1 for each lane keeps its goods, as 0.8 × 1.25 does.
+const GAIN_ROUNDING: f64 = 1e-12;
 
-pub(crate) struct Market<'a, C> {
+pub(crate) struct Market<'a> {
     pub sources: &'a [Source],
-    pub lanes: &'a Lanes<'a>,
-    pub destinations: &'a [C],
+    pub graph: Graph<'a>,
+    pub destinations: Vec<&'a dyn ConvexCost>,
     /// The least and greatest level of each node. Both are finite.
     pub ranges: Vec<(f64, f64)>,
-    /// The price of each node if no stock were scarce.
-    pub free_prices: Vec<f64>,
-    /// What each destination wants at that price.
-    pub wants: Vec<f64>,
+    /// No plan gives any node a higher level than this.
+    pub goods: f64,
     /// The cost of a typical lane, unless all are free.
     pub freight: Option<f64>,
     /// A typical price, above 0.
     pub scale: f64,
 }
 
-impl<'a, C: ConvexCost> Market<'a, C> {
-    pub fn new(network: &Network<'a, C>) -> Self {
-        let &Network { sources, lanes, destinations } = network;
-        let total: f64 = sources.iter().map(|source| source.stock).sum();
-        let mut free_prices: Vec<f64> =
-            sources.iter().map(|s| if s.ships_all { 0.0 } else { -s.leftover_cost }).collect();
-        let blocks = lanes.map_blocks(|block| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    let mut found = Vec::with_capacity(block.len());
-                    for j in block {
-                        let offer = Some(lanes.best_offer(j, &free_prices))
-                            .filter(|offer| offer.is_finite())
-                            .unwrap_or(0.0);
-                        let (least, most) = destinations[j].range();
-                        let want = destinations[j].demand_at(offer - PRICE_ROUNDING * offer.abs());
-                        found.push((offer, want.min(most).min(total).max(least)));
-                    }
-                    found
-                },
-            )
-        });
-        let (offers, wants): (Vec<f64>, Vec<f64>) = blocks.into_iter().flatten().unzip();
-        // No optional stock beyond all that is wanted is ever shipped. Leaving it out keeps a stock
-        // of 1e15, meant as "plenty", from swamping the sums.
-        let plenty = 2.0 * wants.iter().sum::<f64>();
-        let mut ranges: Vec<_> = sources
-            .iter()
-            .map(|s| if s.ships_all { (-s.stock, -s.stock) } else { (-s.stock.min(plenty), 0.0) })
-            .collect();
-        let usable: f64 = -ranges.iter().map(|range| range.0).sum::<f64>();
-        // Out of reach, so that a destination which wants more still bids its price up.
-        let ceiling = if usable > 0.0 { 2.0 * usable } else { 1.0 };
-        ranges.extend(
-            destinations
-                .iter()
-                .map(C::range)
-                .map(|(least, most)| (least, most.min(ceiling).max(least))),
-        );
-        let freight = median(offers.iter().copied()).or_else(|| {
-            median(lanes.costs.iter().copied().step_by(lanes.costs.len() / SAMPLED_LANES + 1))
-        });
-        let scale = freight.or_else(|| {
-            median(destinations.iter().map(|destination| destination.slope(destination.range().0)))
-        });
-        free_prices.extend(offers);
-        Self {
-            sources,
-            lanes,
-            destinations,
-            ranges,
-            free_prices,
-            wants,
-            freight,
-            scale: scale.unwrap_or(1.0),
+impl<'a> Market<'a> {
+    pub fn new<C: ConvexCost>(network: &Network<'a, C>) -> Result<Self, Error> {
+        let destinations = network.destinations.iter().map(|cost| cost as _).collect();
+        Self::of(network.sources, Graph::new(network.sources, network.lanes), destinations)
+    }
+
+    fn of(
+        sources: &'a [Source],
+        graph: Graph<'a>,
+        destinations: Vec<&'a dyn ConvexCost>,
+    ) -> Result<Self, Error> {
+        let mut ranges = vec![(0.0, 0.0); graph.nodes()];
+        for (source, &home) in sources.iter().zip(&graph.homes) {
+            let receives = !graph.inflow(home as usize).tails.is_empty();
+            let most = if receives { f64::INFINITY } else { 0.0 };
+            ranges[home as usize] =
+                (-source.stock, if source.ships_all { -source.stock } else { most });
         }
+        graph
+            .destinations()
+            .zip(&destinations)
+            .for_each(|(node, cost)| ranges[node] = cost.range());
+        let goods = most_goods(&graph, &ranges)?;
+        // Out of reach, so that a node which wants more still bids its price up.
+        let ceiling = if goods > 0.0 { 2.0 * goods } else { 1.0 };
+        ranges.iter_mut().for_each(|(least, most)| *most = most.min(ceiling).max(*least));
+
+        let sampled = || graph.destinations().step_by(destinations.len() / SAMPLED + 1);
+        let costs = |node: usize| graph.inflow(node).costs.iter().copied();
+        let freight = median(sampled().filter_map(|node| costs(node).reduce(f64::min)))
+            .or_else(|| median(sampled().flat_map(costs)));
+        let scale = freight
+            .or_else(|| median(destinations.iter().map(|cost| cost.slope(cost.range().0))))
+            .unwrap_or(1.0);
+        Ok(Self { sources, graph, destinations, ranges, goods, freight, scale })
+    }
+
+    /// A destination's cost.
+    #[inline]
+    pub fn curve(&self, node: usize) -> Option<&'a dyn ConvexCost> {
+        self.destinations.get(node.wrapping_sub(self.sources.len())).copied()
+    }
+
+    /// What a node that is no destination would give for a unit to keep.
+    #[inline]
+    pub fn floor(&self, node: usize) -> f64 {
+        let source = self.graph.source_at(node).map(|source| &self.sources[source]);
+        source.filter(|source| !source.ships_all).map_or(0.0, |source| -source.leftover_cost)
     }
 
     /// The level that a node wants at `price`.
     #[inline]
     pub fn level_at(&self, node: usize, price: f64) -> f64 {
         let (least, most) = self.ranges[node];
-        match self.sources.get(node) {
-            Some(source) if price > -source.leftover_cost => least,
-            Some(_) => most,
-            None if least == most => least,
-            None => {
-                self.destinations[node - self.sources.len()].demand_at(price).max(least).min(most)
-            }
+        match self.curve(node) {
+            _ if least == most => least,
+            Some(curve) => curve.demand_at(price).max(least).min(most),
+            None if price > self.floor(node) => least,
+            None => most,
         }
-    }
-
-    /// An infeasible problem drives prices towards infinity, where rounding would spoil them. A
-    /// feasible one needs none far beyond its lanes' costs and its steepest slope.
-    pub fn are_sane(&self, prices: &[f64]) -> bool {
-        let are_within =
-            |limit: f64| prices.iter().all(|price| price.abs() <= SANE_PRICES * self.scale + limit);
-        are_within(0.0)
-            || are_within(
-                self.destinations
-                    .iter()
-                    .map(|cost| 2.0 * cost.slope(cost.range().0).abs())
-                    .fold(0.0, f64::max),
-            )
     }
 
     /// How far a price of this size is blurred by rounding.
@@ -121,17 +93,42 @@ impl<'a, C: ConvexCost> Market<'a, C> {
     pub fn blur(&self, price: f64) -> f64 {
         PRICE_ROUNDING * (price.abs() + self.scale)
     }
+}
 
-    /// The least and greatest level that a node accepts at `price`. They differ visibly only where
-    /// its cost is linear with just that slope.
-    #[inline]
-    pub fn levels_at(&self, node: usize, price: f64) -> (f64, f64) {
-        let (a, b) = (
-            self.level_at(node, price + self.blur(price)),
-            self.level_at(node, price - self.blur(price)),
-        );
-        (a.min(b), a.max(b))
+/// Give each node a weight `w ≥ 1`, with `w(tail) ≥ gain · w(head)` on every arc that has no limit.
+/// Only the arcs with a limit can then raise `Σ w · level`, so no level is above
+///
+/// ```text
+/// Σ over nodes of w · (−least level)⁺  +  Σ over arcs of capacity · (gain · w(head) − w(tail))⁺
+/// ```
+fn most_goods(graph: &Graph, ranges: &[(f64, f64)]) -> Result<f64, Error> {
+    let (mut weights, mut made) = (vec![1.0; ranges.len()], 0.0);
+    let arcs = || (0..ranges.len()).flat_map(|node| graph.arcs_into(node));
+    let gains = graph.lanes.gains.as_deref().unwrap_or(&[]);
+    if gains.iter().fold(false, |any, &gain| any | (gain > 1.0)) {
+        // Bellman and Ford's method. No path has more arcs than there are nodes that arcs leave.
+        let mut passes = 0..=graph.is_sink.iter().filter(|&&is_sink| !is_sink).count();
+        let mut raise = || {
+            arcs().filter(|arc| arc.capacity.is_infinite()).fold(false, |any, arc| {
+                let wanted = arc.gain * weights[arc.head as usize];
+                let weight = &mut weights[arc.tail as usize];
+                let is_low = wanted > *weight * (1.0 + GAIN_ROUNDING);
+                *weight = if is_low { wanted } else { *weight };
+                any | is_low
+            })
+        };
+        while raise() {
+            passes.next().ok_or(Error("a cycle of lanes makes goods without limit".into()))?;
+        }
+        for arc in arcs().filter(|arc| arc.capacity.is_finite()) {
+            let rise = arc.gain * weights[arc.head as usize] - weights[arc.tail as usize];
+            made += arc.capacity * rise.max(0.0);
+        }
     }
+    let held: f64 = ranges.iter().zip(weights).map(|(range, w)| w * (-range.0).max(0.0)).sum();
+    Some(held + made)
+        .filter(|goods| goods.is_finite())
+        .ok_or(Error("the stock, or what lanes make of it, is too large to count".into()))
 }
 
 /// The median size of the values that are not 0; of two in the middle, the smaller.

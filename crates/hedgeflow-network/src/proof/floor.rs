@@ -164,13 +164,14 @@ impl<C: ConvexCost> Survey<'_, C> {
     }
 }
 
-/// For a finite range that starts at 0 or more, and is not empty.
+/// For a finite range that is not empty.
 pub(super) fn floor<C: ConvexCost>(cost: &C, price: f64, (least, most): (f64, f64)) -> Floor {
     if least == most {
         return Floor { height: cost.cost(least) + price * least, dip: 0.0 };
     }
     let hint = cost.demand_at(price).min(most).max(least);
-    let step = (FIRST_STEP * if hint > 0.0 { hint } else { most }).max(f64::MIN_POSITIVE);
+    let zero = least.min(0.0);
+    let step = (FIRST_STEP * (if hint > zero { hint } else { most } - zero)).max(f64::MIN_POSITIVE);
     let mut survey = Survey { cost, price, range: (least, most), step, dip: 0.0 };
     let first = survey.tangent(hint);
     let downhill = if first.slope >= 0.0 { -1.0 } else { 1.0 };

@@ -4,7 +4,7 @@ mod bound;
 mod floor;
 mod gap;
 
-use crate::problem::{ConvexCost, Market, Network, median};
+use crate::problem::{ConvexCost, Market, median};
 pub use gap::{GapScale, Unproved};
 
 /// A gap this small is the rounding of the prices, and no other prices are tried.
@@ -21,16 +21,15 @@ pub(crate) struct Proof {
 
 /// For a plan that has this cost and makes these deliveries, and any price for each node.
 #[inline(never)]
-pub(crate) fn prove<C: ConvexCost>(
-    market: &Market<C>,
+pub(crate) fn prove(
+    market: &Market,
     cost: f64,
     delivered: &[f64],
     prices: &[f64],
 ) -> Result<Proof, Unproved> {
-    let &Market { sources, lanes, destinations, .. } = market;
-    let scale = GapScale::new(worth(market, delivered, &prices[sources.len()..]));
+    let scale = GapScale::new(worth(market, delivered, &prices[market.graph.destinations()]));
     let attempt = |prices: &[f64]| {
-        let bound = bound::lower_bound(&Network { sources, lanes, destinations }, prices);
+        let bound = bound::lower_bound(market, prices);
         if bound.dip > ROUGHNESS * scale.divisor(cost) {
             return Err(Unproved::WrongCurve);
         }
@@ -56,26 +55,27 @@ pub(crate) fn prove<C: ConvexCost>(
 
 /// The goods delivered, each at its own price plus a typical one. At least one unit counts, or all
 /// the stock if that is less.
-fn worth<C: ConvexCost>(market: &Market<C>, delivered: &[f64], prices: &[f64]) -> f64 {
-    let stock: f64 = market.sources.iter().map(|source| source.stock).sum();
+fn worth(market: &Market, delivered: &[f64], prices: &[f64]) -> f64 {
+    let stock = market.goods;
     let typical = market.freight.or_else(|| typical_slope(market, stock)).unwrap_or(market.scale);
     let each = prices.iter().zip(delivered);
-    let moved: f64 = each.map(|(price, quantity)| (price.abs() + typical) * quantity).sum();
+    let moved: f64 = each.map(|(price, quantity)| (price.abs() + typical) * quantity.abs()).sum();
     moved.max(typical * stock.min(1.0))
 }
 
 /// Stands in for the freight where lanes are free. It takes the gentler end of each curve, since a
 /// steep one would shrink every gap. Where no place gains by shipping, the market's ranges may lie
 /// wholly in a level tail, so it takes the slopes with all the stock delivered.
-fn typical_slope<C: ConvexCost>(market: &Market<C>, stock: f64) -> Option<f64> {
-    let curves = || market.destinations.iter().zip(&market.ranges[market.sources.len()..]);
+fn typical_slope(market: &Market, stock: f64) -> Option<f64> {
+    let curves = || market.destinations.iter().copied().zip(&market.ranges[market.sources.len()..]);
     let stock_may_stay =
         market.sources.iter().all(|source| !source.ships_all && source.leftover_cost <= 0.0);
     if stock_may_stay && curves().all(|(cost, range)| cost.slope(range.0) >= 0.0) {
-        let fullest = |cost: &C, least: f64| cost.slope(cost.range().1.min(stock).max(least));
+        let fullest =
+            |cost: &dyn ConvexCost, least: f64| cost.slope(cost.range().1.min(stock).max(least));
         return median(curves().map(|(cost, range)| fullest(cost, range.0)));
     }
-    let gentler = |(cost, range): (&C, &(f64, f64))| {
+    let gentler = |(cost, range): (&dyn ConvexCost, &(f64, f64))| {
         median([range.0, range.1].map(|end| cost.slope(end)).into_iter())
     };
     median(curves().filter_map(gentler))
@@ -84,14 +84,14 @@ fn typical_slope<C: ConvexCost>(market: &Market<C>, stock: f64) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::problem::{FixedDemand, Lane, Lanes, Source};
+    use crate::problem::{FixedDemand, Lane, Lanes, Network, Source};
 
     /// Ten units at 2 each, offered with this cost and these prices.
     fn proof(cost: f64, prices: [f64; 2]) -> Result<Proof, Unproved> {
         let (sources, lanes) =
             ([Source::new(30.0)], Lanes::new(1, 1, [Lane::new(0, 0, 2.0)]).unwrap());
         let network = Network::new(&sources, &lanes, &[FixedDemand(10.0)]).unwrap();
-        prove(&Market::new(&network), cost, &[10.0], &prices)
+        prove(&Market::new(&network).unwrap(), cost, &[10.0], &prices)
     }
 
     #[test]

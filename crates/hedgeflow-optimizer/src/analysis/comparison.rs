@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use crate::driver::solve_in;
 use crate::error::numerical;
 use crate::evaluation::{check, evaluate_feasible};
+use crate::lowering::is_network;
 use crate::search::{Context, Purpose};
 use crate::{Error, Evaluation, Figure, GapKind, Method, Settings, Solution, Stop, saving};
 
@@ -53,9 +54,9 @@ pub fn compare(
     let mean_demand_plan = solve_rival(&context.with_problem(&mean_demand))?.plan().clone();
     let vss = saving(problem, plan, &mean_demand_plan, settings)?;
 
-    let is_network = problem.coupling() == Coupling::Separable && problem.lanes().gains().is_none();
+    let is_plain = problem.coupling() == Coupling::Separable && is_network(problem);
     let work = (problem.lanes().len() + DESTINATION_WORK * problem.destinations().len())
-        * if is_network { 1 } else { SLOWDOWN };
+        * if is_plain { 1 } else { SLOWDOWN };
     let size = (WORK / work).next_power_of_two().clamp(SCENARIOS.0, SCENARIOS.1);
     let evpi = match problem
         .outcomes(REPLICATIONS * size)

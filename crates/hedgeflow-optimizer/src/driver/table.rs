@@ -21,7 +21,9 @@ enum Feature {
     DemandToMeet,
     Capacities,
     Gains,
-    WholeUnits,
+    Packs,
+    Transfers,
+    Throughputs,
     ManyDestinations,
 }
 
@@ -58,7 +60,14 @@ fn features(context: &Context) -> impl Iterator<Item = (Feature, &'static str)> 
         (must_be_met, DemandToMeet, "demand that must be met (no shortage_cost)"),
         (problem.lanes().capacities().is_some(), Capacities, "lane capacities (capacity)"),
         (problem.lanes().gains().is_some(), Gains, "gains (gain)"),
-        (problem.whole_units(), WholeUnits, "whole units (whole_units)"),
+        (problem.pack() == Some(1.0), Packs, "whole units (whole_units)"),
+        (problem.pack().is_some(), Packs, "packs (pack)"),
+        (problem.lanes().has_transfers(), Transfers, "lanes into warehouses or out of stores"),
+        (
+            problem.sources().iter().any(|source| source.throughput.is_some()),
+            Throughputs,
+            "throughputs (throughput)",
+        ),
         (n > MAX_DENSE_SIZE, ManyDestinations, "more than 5,000 destinations"),
     ];
     all.into_iter().filter_map(|(is_used, feature, name)| is_used.then_some((feature, name)))
@@ -75,8 +84,17 @@ pub(super) struct Entry {
 }
 
 /// What any method that rests on the network or the LP takes.
-const LIMITS: &[Feature] =
-    &[ServiceLevels, DeliveryCaps, DemandToMeet, Capacities, Gains, WholeUnits, ManyDestinations];
+const LIMITS: &[Feature] = &[
+    ServiceLevels,
+    DeliveryCaps,
+    DemandToMeet,
+    Capacities,
+    Gains,
+    Packs,
+    Transfers,
+    Throughputs,
+    ManyDestinations,
+];
 
 /// `Auto` runs the first that takes the whole problem.
 static METHODS: [Entry; 4] = [

@@ -3,7 +3,7 @@
 //! With `u` the level and `F` the cdf of demand, its slope is `(short + over) · F(u) − short + tilt`.
 //! So at a price it wants the newsvendor's quantile, `F⁻¹((short − tilt − price) / (short + over))`.
 
-use hedgeflow_model::{Distribution, Marginal, Problem};
+use hedgeflow_model::{Distribution, Marginal, Problem, Site};
 use hedgeflow_network::ConvexCost;
 
 /// A limit this near a whole number is that number, as one typed or summed in decimals would be.
@@ -22,43 +22,59 @@ pub(crate) struct Curve<'a> {
     pub over: f64,
     pub tilt: f64,
     pub range: (f64, f64),
-    /// Whether only whole numbers can arrive. The curve is then straight between them.
-    pub is_whole: bool,
+    /// What all deliveries are multiples of, if anything. The curve is straight between them.
+    pub pack: Option<f64>,
 }
 
-/// The largest whole number not above `limit`, where 2.9999999999999996 counts as 3.
-fn whole_part(limit: f64) -> f64 {
-    (limit + (4.0 * f64::EPSILON * limit.abs()).clamp(NEARLY_WHOLE, 0.25)).floor()
+/// The largest multiple of `pack` not above `limit`, where 2.9999999999999996 counts as 3.
+fn whole_part(limit: f64, pack: f64) -> f64 {
+    let packs = limit / pack;
+    (packs + (4.0 * f64::EPSILON * packs.abs()).clamp(NEARLY_WHOLE, 0.25)).floor() * pack
 }
 
-/// How much of a stock or capacity can be used.
+/// What this many packs hold, as a person would write it: three of 0.1 are 0.3.
+pub(super) fn in_packs(count: f64, pack: f64) -> f64 {
+    let units = count * pack;
+    if pack.fract() == 0.0 { units } else { format!("{units:.14e}").parse().unwrap_or(units) }
+}
+
+/// How much of a capacity or throughput can be used.
 pub(super) fn usable(problem: &Problem, limit: f64) -> f64 {
-    if problem.whole_units() { whole_part(limit) } else { limit }
+    problem.pack().map_or(limit, |pack| whole_part(limit, pack))
+}
+
+/// What all arrivals at a place are multiples of, if anything.
+fn pack_at(problem: &Problem, site: Site) -> Option<f64> {
+    let lanes = problem.lanes();
+    let gains = lanes.gains().map_or(&[][..], |gains| &gains[lanes.ending_at(site)]);
+    problem.pack().filter(|_| gains.iter().all(|gain| gain.fract() == 0.0))
+}
+
+/// How much of a source's stock can be used. Part of a pack can be, if parts arrive to fill it.
+pub(super) fn usable_stock(problem: &Problem, i: usize) -> f64 {
+    let stock = problem.sources()[i].stock;
+    pack_at(problem, Site::Source(i)).map_or(stock, |pack| whole_part(stock, pack))
 }
 
 /// The part of a range that can arrive.
-fn reachable((least, most): (f64, f64), is_whole: bool) -> (f64, f64) {
-    if is_whole { (0.0 - whole_part(-least), whole_part(most)) } else { (least, most) }
+fn reachable((least, most): (f64, f64), pack: Option<f64>) -> (f64, f64) {
+    pack.map_or((least, most), |pack| (0.0 - whole_part(-least, pack), whole_part(most, pack)))
 }
 
 impl<'a> Curve<'a> {
     /// The true curves if the matrices are diagonal, and otherwise those of their diagonals.
     pub fn all(problem: &'a Problem) -> Vec<Self> {
         let curve = |(j, marginal)| {
-            let gains = problem
-                .lanes()
-                .gains()
-                .map_or(&[][..], |gains| &gains[problem.lanes().reaching(j)]);
-            let is_whole = problem.whole_units() && gains.iter().all(|gain| gain.fract() == 0.0);
-            let (short, over) = problem.unit_costs(j);
+            let ((short, over), pack) =
+                (problem.unit_costs(j), pack_at(problem, Site::Destination(j)));
             Self {
                 marginal,
                 on_hand: problem.destinations()[j].on_hand,
                 short,
                 over,
                 tilt: 0.0,
-                range: reachable(problem.delivery_range(j), is_whole),
-                is_whole,
+                range: reachable(problem.delivery_range(j), pack),
+                pack,
             }
         };
         problem.marginals().iter().enumerate().map(curve).collect()
@@ -66,9 +82,26 @@ impl<'a> Curve<'a> {
 
     /// Narrows the range, but never to nothing: rounding can leave a plan's delivery just outside it.
     pub fn within(self, limits: (f64, f64)) -> Self {
-        let (least, most) = reachable(limits, self.is_whole);
+        let (least, most) = reachable(limits, self.pack);
         let most = most.min(self.range.1).max(self.range.0);
         Self { range: (least.max(self.range.0).min(most), most), ..self }
+    }
+
+    /// The largest delivery that can be made up to this one.
+    pub fn floor(&self, delivered: f64) -> f64 {
+        match self.pack {
+            None => delivered,
+            Some(1.0) => delivered.floor(),
+            // A multiple of 0.1, divided by it, can round to just under its count.
+            Some(pack) => {
+                (delivered / pack + 4.0 * f64::EPSILON * (delivered / pack).abs()).floor() * pack
+            }
+        }
+    }
+
+    /// The smallest delivery that can be made from this one up.
+    pub fn ceil(&self, delivered: f64) -> f64 {
+        0.0 - self.floor(-delivered)
     }
 
     /// A length over which the slope changes, for sizing steps.
@@ -101,15 +134,16 @@ impl<'a> Curve<'a> {
         slope + self.tilt
     }
 
-    /// How much of the next unit above `level` demand takes, on average.
-    fn chance_of_use(&self, level: f64) -> f64 {
+    /// The share of the next pack above `level` that demand takes, on average.
+    fn chance_of_use(&self, level: f64, pack: f64) -> f64 {
         let demand = self.marginal;
-        if !demand.is_count() {
-            return (demand.loss(level) - demand.loss(level + 1.0)).clamp(0.0, 1.0);
+        if !demand.is_count() || pack != 1.0 {
+            return ((demand.loss(level) - demand.loss(level + pack)) / pack).clamp(0.0, 1.0);
         }
         // The loss of a large count is too rough to take differences of.
         let part = level - level.floor();
-        1.0 - (1.0 - part) * demand.cdf(level) - part * demand.cdf(level + 1.0)
+        let next = if part > 0.0 { demand.cdf(level + 1.0) } else { 0.0 };
+        1.0 - (1.0 - part) * demand.cdf(level) - part * next
     }
 
     /// A unit on hand is worth a unit delivered; or more where deliveries are capped, since it does
@@ -118,26 +152,24 @@ impl<'a> Curve<'a> {
         let is_capped = delivered >= self.range.1 * (1.0 - 1e-9);
         delivery_price
             .into_iter()
-            .chain(is_capped.then(|| 0.0 - self.slope(delivered * (1.0 + 1e-12))))
+            .chain(is_capped.then(|| 0.0 - self.slope(delivered + 1e-12 * delivered.abs())))
             .reduce(f64::max)
     }
 }
 
 impl ConvexCost for Curve<'_> {
     fn cost(&self, delivered: f64) -> f64 {
-        if !self.is_whole || delivered == delivered.floor() {
+        let below = self.floor(delivered);
+        let Some(pack) = self.pack.filter(|_| below != delivered) else {
             return self.real_cost(delivered);
-        }
-        let [below, above] =
-            [delivered.floor(), delivered.ceil()].map(|whole| self.real_cost(whole));
-        below + (delivered - delivered.floor()) * (above - below)
+        };
+        let [low, high] = [below, below + pack].map(|end| self.real_cost(end));
+        low + (delivered - below) / pack * (high - low)
     }
 
     fn slope(&self, delivered: f64) -> f64 {
-        if !self.is_whole {
-            return self.real_slope(delivered);
-        }
-        (self.short + self.over) * -self.chance_of_use(self.on_hand + delivered.floor())
+        let Some(pack) = self.pack else { return self.real_slope(delivered) };
+        (self.short + self.over) * -self.chance_of_use(self.on_hand + self.floor(delivered), pack)
             + self.over
             + self.tilt
     }
@@ -147,14 +179,16 @@ impl ConvexCost for Curve<'_> {
         let (gain, kink) = (self.short - self.tilt - price, self.short + self.over);
         // Tested without `short`, which may be large enough to round the price away.
         if gain <= 0.0 || price + self.tilt + self.over < 0.0 {
-            return if gain <= 0.0 { 0.0 } else { f64::INFINITY };
+            return if gain <= 0.0 { self.range.0.min(0.0) } else { f64::INFINITY };
         }
         let best =
             self.marginal.quantile((gain / kink).min(1.0 - f64::EPSILON / 2.0)) - self.on_hand;
-        if self.is_whole && best.is_finite() && best != best.floor() {
-            best.floor() + f64::from(self.slope(best) + price < 0.0)
-        } else {
-            best
+        match self.floor(best) {
+            below if below != best && best.is_finite() && self.slope(best) + price < 0.0 => {
+                self.ceil(best)
+            }
+            below if best.is_finite() => below,
+            _ => best,
         }
     }
 
@@ -178,8 +212,9 @@ mod tests {
             Demand::Poisson { mean: 7.0 },
         ];
         demands.into_iter().flat_map(|demand| {
-            [false, true]
-                .map(|is_whole| shop(demand.clone(), 9.0).whole_units(is_whole).build().unwrap())
+            let packed =
+                [1.0, 0.3, 6.0].map(|pack| shop(demand.clone(), 9.0).pack(pack).build().unwrap());
+            packed.into_iter().chain([shop(demand, 9.0).build().unwrap()])
         })
     }
 
@@ -206,7 +241,7 @@ mod tests {
                 let (total, best) =
                     (|q: f64| curve.cost(q) + price * q, curve.demand_at(price).max(0.0));
                 assert!((0..4000).all(|k| total(best) <= total(f64::from(k) / 100.0) + 1e-12));
-                assert!(!curve.is_whole || best.fract() == 0.0);
+                assert!(curve.pack.is_none_or(|pack| best == (best / pack).round() * pack));
             }
         }
     }

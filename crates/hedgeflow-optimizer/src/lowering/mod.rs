@@ -11,6 +11,7 @@ mod solved;
 mod transport_lp;
 
 pub(crate) use curve::Curve;
+pub(crate) use network::is_network;
 pub(crate) use reasons::at_one_place;
 pub(crate) use separable::{Separable, any_plan};
 pub(crate) use solved::{Solved, conclude};

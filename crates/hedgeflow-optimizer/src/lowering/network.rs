@@ -1,9 +1,9 @@
-//! The problem as a network, where no lane has a gain.
+//! The problem as a network.
 
-use hedgeflow_model::{Plan, Problem};
+use hedgeflow_model::{Plan, Problem, Site};
 use hedgeflow_network::{self as network, Lanes, Network, Solver};
 
-use super::curve::{Curve, usable};
+use super::curve::{Curve, in_packs, usable, usable_stock};
 use super::reasons;
 use super::solved::{Answer, Solved};
 use crate::error::{Error, numerical};
@@ -15,19 +15,22 @@ pub(super) struct Routes<'a> {
     lanes: Lanes<'a>,
 }
 
+/// Whether the network solver finds the problem's optimum. Packs on lanes with gains make it an integer program.
+pub(crate) fn is_network(problem: &Problem) -> bool {
+    problem.pack().is_none() || problem.lanes().gains().is_none()
+}
+
 impl<'a> Routes<'a> {
-    /// `None` if any lane has a gain.
-    pub fn new(problem: &'a Problem) -> Result<Option<Self>, Error> {
-        if problem.lanes().gains().is_some() {
-            return Ok(None);
-        }
-        let source = |source: &hedgeflow_model::Source| {
-            network::Source::new(usable(problem, source.stock))
+    pub fn new(problem: &'a Problem) -> Result<Self, Error> {
+        let source = |(i, source): (usize, &hedgeflow_model::Source)| {
+            network::Source::new(usable_stock(problem, i))
                 .leftover_cost(source.leftover_cost)
+                .unit_cost(source.unit_cost)
+                .throughput(usable(problem, source.throughput.unwrap_or(f64::INFINITY)))
                 .ship_all_stock(problem.ship_all_stock())
         };
         let lanes = network_lanes(problem).map_err(numerical)?;
-        Ok(Some(Self { sources: problem.sources().iter().map(source).collect(), lanes }))
+        Ok(Self { sources: problem.sources().iter().enumerate().map(source).collect(), lanes })
     }
 
     pub fn solve(
@@ -56,8 +59,14 @@ impl<'a> Routes<'a> {
             .collect();
         let (was_interrupted, slack) =
             (solution.was_interrupted(), solution.cost() - solution.lower_bound());
+        // Sums of a pack such as 0.1 round. Where a method has set the packs aside, flows stay as they are.
+        let pack =
+            context.problem.pack().filter(|_| curves.iter().all(|curve| curve.pack.is_some()));
+        let packed = |&(lane, flow): &(usize, f64)| {
+            (lane, pack.map_or(flow, |pack| in_packs((flow / pack).round(), pack)))
+        };
         Ok(Ok(Solved {
-            plan: Plan::new(solution.flows().iter().copied()),
+            plan: Plan::new(solution.flows().iter().map(packed)),
             proof: solution.unproved().map_or(Ok(Proof { gap: solution.gap(), slack }), Err),
             prices: if was_interrupted {
                 Prices::default()
@@ -72,16 +81,21 @@ impl<'a> Routes<'a> {
 }
 
 fn network_lanes(problem: &Problem) -> Result<Lanes<'_>, network::Error> {
-    let (m, lanes) = (problem.sources().len(), problem.lanes());
-    if lanes
-        .capacities()
-        .is_some_and(|all| all.iter().any(|&capacity| usable(problem, capacity) != capacity))
-    {
+    let (m, n, lanes) = (problem.sources().len(), problem.destinations().len(), problem.lanes());
+    let (starts, origins, costs, capacities) =
+        (lanes.starts(), lanes.sources(), lanes.costs(), lanes.capacities());
+    let is_rounded = |&capacity: &f64| usable(problem, capacity) != capacity;
+    if problem.pack().is_some() && capacities.is_some_and(|all| all.iter().any(is_rounded)) {
         let rounded = lanes.iter().map(|lane| {
-            network::Lane::new(lane.from, lane.to, lane.cost)
+            let to = if lane.end() == Site::Source(lane.to) { n + lane.to } else { lane.to };
+            network::Lane::new(lane.origin().among(m), to, lane.cost)
                 .capacity(usable(problem, lane.capacity))
+                .gain(lane.gain)
         });
-        return Lanes::new(m, problem.destinations().len(), rounded);
+        Lanes::linking(m, n, rounded)
+    } else if lanes.has_transfers() || lanes.has_modes() || lanes.gains().is_some() {
+        Lanes::grouped_linking((m, n), starts, origins, costs, capacities, lanes.gains())
+    } else {
+        Lanes::grouped(m, starts, origins, costs, capacities)
     }
-    Lanes::grouped(m, lanes.starts(), lanes.sources(), lanes.costs(), lanes.capacities())
 }

@@ -3,7 +3,7 @@
 //! Finite demand gives the pieces exactly. Any other curve is bounded from below by tangents, and
 //! more are added around the solution until the bound meets the true cost.
 
-use hedgeflow_lp::{Relation, Variable};
+use hedgeflow_lp::Variable;
 use hedgeflow_model::Distribution;
 use hedgeflow_network::ConvexCost;
 
@@ -44,7 +44,7 @@ pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error
                     (lp.program.add_variable(Variable::new(slope).between(0.0, width)), -1.0)
                 })
                 .collect();
-            lp.add_arrivals(j, terms, Relation::Equal, curve.range.0);
+            lp.add_arrivals(j, terms, curve.range.0);
             lp.constant += curve.cost(curve.range.0);
         }
         let solution = match (lp.solve(context, is_last), best) {
@@ -73,7 +73,7 @@ pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error
         let is_close = solution.objective().is_some_and(|objective| {
             context.scale.share(cost - objective - lp.constant, cost) <= ENOUGH
         });
-        if is_last || was_interrupted || (is_close && problem.whole_units()) {
+        if is_last || was_interrupted || (is_close && problem.pack().is_some()) {
             return Ok(Ok(solved));
         }
         is_last = is_close || round == MAX_ROUNDS;
@@ -97,10 +97,9 @@ fn first_touches(curve: &Curve) -> Vec<f64> {
 }
 
 fn tidy(curve: &Curve, mut points: Vec<f64>) -> Vec<f64> {
-    points.iter_mut().for_each(|point| {
-        *point =
-            if curve.is_whole { point.floor() } else { *point }.clamp(curve.range.0, curve.range.1)
-    });
+    points
+        .iter_mut()
+        .for_each(|point| *point = curve.floor(*point).clamp(curve.range.0, curve.range.1));
     points.sort_by(f64::total_cmp);
     points.dedup_by(|a, b| *a - *b <= SAME_TOUCH * curve.width());
     points
@@ -120,8 +119,7 @@ fn refine(curve: &Curve, touches: &mut Vec<f64>, delivered: f64) {
 fn exact_pieces(curve: &Curve) -> Vec<(f64, f64)> {
     let kinks =
         curve.marginal.outcomes().into_iter().flatten().map(|(value, _)| value - curve.on_hand);
-    let kinks =
-        kinks.flat_map(|kink| if curve.is_whole { [kink.floor(), kink.ceil()] } else { [kink; 2] });
+    let kinks = kinks.flat_map(|kink| [curve.floor(kink), curve.ceil(kink)]);
     let mut ends: Vec<f64> = kinks
         .filter(|&kink| curve.range.0 < kink && kink < curve.range.1)
         .chain([curve.range.0, curve.range.1])

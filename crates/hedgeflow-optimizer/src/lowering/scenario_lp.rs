@@ -21,24 +21,25 @@ use crate::search::Context;
 /// Without gains, whole deliveries can always be routed in whole units at no more cost. Branching on
 /// them alone spares a search among routes that cost the same.
 fn branches_on_deliveries(problem: &Problem) -> bool {
-    problem.whole_units() && problem.lanes().gains().is_none()
+    problem.pack().is_some() && problem.lanes().gains().is_none()
 }
 
 /// How many variables of [`solve`] must be whole.
 pub(crate) fn integers(problem: &Problem) -> usize {
-    match problem.whole_units() {
+    match problem.pack().is_some() {
         true if branches_on_deliveries(problem) => problem.destinations().len(),
         true => problem.lanes().len(),
         false => 0,
     }
 }
 
-/// The cheapest plan that makes these deliveries, in whole units.
-fn routed(context: &Context, curves: &[Curve], delivered: &[f64]) -> Result<Plan, Error> {
+/// The cheapest plan that delivers these numbers of packs.
+fn routed(context: &Context, curves: &[Curve], packs: &[f64]) -> Result<Plan, Error> {
     let fixed: Vec<_> = curves
         .iter()
-        .zip(delivered)
-        .map(|(curve, &delivered)| curve.within((delivered.round(), delivered.round())))
+        .zip(packs)
+        .map(|(curve, packs)| (curve, packs.round() * curve.pack.unwrap_or(1.0)))
+        .map(|(curve, delivered)| curve.within((delivered, delivered)))
         .collect();
     Ok(Separable::new(context)?.solve(&fixed, None)?.map_err(numerical)?.plan)
 }
@@ -50,8 +51,9 @@ pub(crate) fn solve(
 ) -> Result<Answer, Error> {
     let (problem, n) = (context.problem, curves.len());
     let is_routed_later = branches_on_deliveries(problem);
-    let mut lp = TransportLp::with_whole_lanes(problem, problem.whole_units() && !is_routed_later);
-    let delivered = lp.add_deliveries(curves, is_routed_later);
+    let mut lp = TransportLp::with_whole_lanes(problem, !is_routed_later);
+    let pack = problem.pack().filter(|_| is_routed_later);
+    let delivered = lp.add_deliveries(curves, pack);
     for (matrix, sign) in problem
         .compensation()
         .iter()
@@ -71,8 +73,10 @@ pub(crate) fn solve(
                 lp.program.add_variable(Variable::new(probability * price));
             }
             for (i, row) in rows.iter().enumerate() {
-                let terms =
-                    row.iter().map(|&(j, value)| (first + j, value)).chain([(delivered + i, sign)]);
+                let terms = row
+                    .iter()
+                    .map(|&(j, value)| (first + j, value))
+                    .chain([(delivered + i, sign * pack.unwrap_or(1.0))]);
                 lp.program.add_constraint(
                     terms,
                     Relation::AtLeast,

@@ -1,9 +1,9 @@
-//! Solves the problem for any separable curves: as a network, or with gains as a linear program.
+//! Solves the problem for any separable curves: as a network, or with packs and gains as an integer program.
 
 use hedgeflow_model::Plan;
 
 use super::curve::Curve;
-use super::network::Routes;
+use super::network::{Routes, is_network};
 use super::solved::{Answer, Solved};
 use super::{piecewise, reasons};
 use crate::error::Error;
@@ -16,7 +16,8 @@ pub(crate) struct Separable<'a> {
 
 impl<'a> Separable<'a> {
     pub fn new(context: &'a Context<'a>) -> Result<Self, Error> {
-        Ok(Self { context, routes: Routes::new(context.problem)? })
+        let routes = is_network(context.problem).then(|| Routes::new(context.problem));
+        Ok(Self { context, routes: routes.transpose()? })
     }
 
     pub fn solve(&self, curves: &[Curve], earlier: Option<&Solved>) -> Result<Answer, Error> {

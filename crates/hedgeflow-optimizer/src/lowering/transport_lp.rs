@@ -1,9 +1,9 @@
-//! The part that all our linear programs share: a variable for each lane and a row for each source.
+//! The part that all our linear programs share: a variable for each lane, and rows for each source.
 
 use hedgeflow_lp::{LinearProgram, Relation, Solution, Status, Variable};
-use hedgeflow_model::{Plan, Problem};
+use hedgeflow_model::{Plan, Problem, Site};
 
-use super::curve::{Curve, usable};
+use super::curve::{Curve, in_packs, usable, usable_stock};
 use crate::error::{Error, numerical};
 use crate::search::{Context, Prices};
 
@@ -18,77 +18,82 @@ pub(crate) struct TransportLp<'a> {
     pub program: LinearProgram,
     /// What the program's objective leaves out of the cost.
     pub constant: f64,
+    /// What one of a lane's variable stands for.
+    unit: f64,
+    /// For each destination, the terms of what arrives less what leaves.
+    deliveries: Vec<Vec<(usize, f64)>>,
+    /// The rows that the program starts with.
+    rows: usize,
 }
 
 impl<'a> TransportLp<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        Self::with_whole_lanes(problem, problem.whole_units())
+        Self::with_whole_lanes(problem, true)
     }
 
+    /// The lanes are counted in packs, if the problem has one and `is_whole`.
     pub fn with_whole_lanes(problem: &'a Problem, is_whole: bool) -> Self {
-        let leftover_cost = |i: usize| {
-            if problem.ship_all_stock() { 0.0 } else { problem.sources()[i].leftover_cost }
+        let (sources, pack) = (problem.sources(), problem.pack().filter(|_| is_whole));
+        let (m, unit, mut program) = (sources.len(), pack.unwrap_or(1.0), LinearProgram::new());
+        let leftover_cost = |place: usize| {
+            sources
+                .get(place)
+                .filter(|_| !problem.ship_all_stock())
+                .map_or(0.0, |source| source.leftover_cost)
         };
-        let relation = if problem.ship_all_stock() { Relation::Equal } else { Relation::AtMost };
-        let variable = |lane: &hedgeflow_model::Lane| {
-            Variable::new(lane.cost - leftover_cost(lane.from)).integer(is_whole)
-        };
-        let constant = problem
-            .sources()
-            .iter()
-            .enumerate()
-            .map(|(i, source)| leftover_cost(i) * source.stock)
-            .sum();
-        Self { constant, ..Self::with(problem, relation, variable) }
-    }
-
-    /// With free lanes, fractions allowed, and no duty to ship.
-    pub fn relaxed(problem: &'a Problem) -> Self {
-        Self::with(problem, Relation::AtMost, |_| Variable::new(0.0))
-    }
-
-    fn with(
-        problem: &'a Problem,
-        relation: Relation,
-        variable: impl Fn(&hedgeflow_model::Lane) -> Variable,
-    ) -> Self {
-        let (mut program, mut rows) =
-            (LinearProgram::new(), vec![Vec::new(); problem.sources().len()]);
+        let mut terms = vec![Vec::new(); m + problem.destinations().len()];
         for lane in problem.lanes().iter() {
-            rows[lane.from].push((
-                program.add_variable(variable(&lane).between(0.0, usable(problem, lane.capacity))),
-                1.0,
-            ));
+            let (origin, end) = (lane.origin().among(m), lane.end().among(m));
+            let cost =
+                problem.cost_of(&lane) - leftover_cost(origin) + lane.gain * leftover_cost(end);
+            let most = usable(problem, lane.capacity) / unit;
+            let variable = Variable::new(cost * unit)
+                .between(0.0, if pack.is_some() { most.round() } else { most });
+            let variable = program.add_variable(variable.integer(pack.is_some()));
+            terms[origin].push((variable, -unit));
+            terms[end].push((variable, lane.gain * unit));
         }
-        for (terms, source) in rows.into_iter().zip(problem.sources()) {
-            program.add_constraint(terms, relation, usable(problem, source.stock));
+        let relation = if problem.ship_all_stock() { Relation::Equal } else { Relation::AtMost };
+        let taken = |i: usize| terms[i].iter().map(|&(variable, factor)| (variable, -factor));
+        (0..m)
+            .for_each(|i| _ = program.add_constraint(taken(i), relation, usable_stock(problem, i)));
+        let mut rows = m;
+        for (i, most) in
+            sources.iter().enumerate().filter_map(|(i, source)| Some((i, source.throughput?)))
+        {
+            program.add_constraint(
+                taken(i).filter(|term| term.1 > 0.0),
+                Relation::AtMost,
+                usable(problem, most),
+            );
+            rows += 1;
         }
-        Self { problem, program, constant: 0.0 }
+        let constant = (0..m).map(|i| leftover_cost(i) * sources[i].stock).sum();
+        Self { problem, program, constant, unit, deliveries: terms.split_off(m), rows }
     }
 
-    /// Adds a row on what arrives at a destination, plus other terms.
+    /// Adds a row on what a destination is delivered, plus other terms.
     pub fn add_arrivals(
         &mut self,
         destination: usize,
         others: impl IntoIterator<Item = (usize, f64)>,
-        relation: Relation,
         limit: f64,
     ) {
-        let lanes = self.problem.lanes();
-        let arrivals = lanes
-            .reaching(destination)
-            .map(|lane| (lane, lanes.gains().map_or(1.0, |gains| gains[lane])));
-        self.program.add_constraint(arrivals.chain(others), relation, limit);
+        let arrivals = self.deliveries[destination].iter().copied();
+        self.program.add_constraint(arrivals.chain(others), Relation::Equal, limit);
     }
 
-    /// Adds a variable for what each destination receives, and returns the first.
-    pub fn add_deliveries(&mut self, curves: &[Curve], is_whole: bool) -> usize {
+    /// Adds a variable for what each destination is delivered, in packs if there is one, and returns the first.
+    pub fn add_deliveries(&mut self, curves: &[Curve], pack: Option<f64>) -> usize {
         let first = self.program.variables().len();
+        let count = |units: f64| pack.map_or(units, |pack| (units / pack).round());
         for (j, curve) in curves.iter().enumerate() {
             let delivered = self.program.add_variable(
-                Variable::new(0.0).integer(is_whole).between(curve.range.0, curve.range.1),
+                Variable::new(0.0)
+                    .integer(pack.is_some())
+                    .between(count(curve.range.0), count(curve.range.1)),
             );
-            self.add_arrivals(j, [(delivered, -1.0)], Relation::Equal, 0.0);
+            self.add_arrivals(j, [(delivered, -pack.unwrap_or(1.0))], 0.0);
         }
         first
     }
@@ -113,20 +118,41 @@ impl<'a> TransportLp<'a> {
 
     pub fn plan(&self, solution: &Solution) -> Plan {
         let (problem, lanes) = (self.problem, self.problem.lanes());
+        let values = solution.values().unwrap_or(&[]).iter().take(lanes.len());
         let plan = Plan::new(
-            solution.values().unwrap_or(&[]).iter().copied().take(lanes.len()).enumerate(),
+            values
+                .map(|&value| if self.unit == 1.0 { value } else { in_packs(value, self.unit) })
+                .enumerate(),
         );
-        let (shipped, delivered) = (plan.shipped(problem), plan.delivered(problem));
-        let rounding = SUM_ROUNDING * shipped.iter().sum::<f64>();
+        let m = problem.sources().len();
+        let (mut leaves, mut arrives) =
+            (vec![0.0; m + self.deliveries.len()], vec![0.0; m + self.deliveries.len()]);
+        for (lane, quantity) in plan.lanes(problem) {
+            leaves[lane.origin().among(m)] += quantity;
+            arrives[lane.end().among(m)] += quantity * lane.gain;
+        }
+        let rounding = SUM_ROUNDING * leaves.iter().sum::<f64>();
         let is_real = |&(lane, quantity): &(usize, f64)| {
             let lane = lanes.get(lane);
-            quantity > (DUST * shipped[lane.from].min(delivered[lane.to] / lane.gain)).max(rounding)
+            quantity
+                > (DUST
+                    * leaves[lane.origin().among(m)].min(arrives[lane.end().among(m)] / lane.gain))
+                .max(rounding)
         };
         // The back end's tolerance is of the size of the whole program, and can exceed a small limit.
+        let most_to_leave = |site: Site| match site {
+            Site::Source(i) => (problem.sources()[i].stock + arrives[i])
+                .min(problem.sources()[i].throughput.unwrap_or(f64::INFINITY)),
+            Site::Destination(j) => problem.destinations()[j].on_hand + arrives[m + j],
+        };
+        let most_to_arrive = |site: Site| match site {
+            Site::Source(_) => f64::INFINITY,
+            Site::Destination(j) => problem.delivery_range(j).1 + leaves[m + j],
+        };
         let within_limits = |(lane, quantity): (usize, f64)| {
-            let ends = lanes.get(lane);
-            let share = (problem.sources()[ends.from].stock / shipped[ends.from])
-                .min(problem.delivery_range(ends.to).1 / delivered[ends.to]);
+            let (origin, end) = (lanes.get(lane).origin(), lanes.get(lane).end());
+            let share = (most_to_leave(origin) / leaves[origin.among(m)])
+                .min(most_to_arrive(end) / arrives[end.among(m)]);
             (lane, if share < 1.0 - DUST { share * quantity } else { quantity })
         };
         Plan::new(plan.shipments().iter().copied().filter(is_real).map(within_limits))
@@ -136,7 +162,7 @@ impl<'a> TransportLp<'a> {
     pub fn bound(&self, solution: &Solution) -> Option<f64> {
         let searched = solution
             .objective()
-            .filter(|_| self.problem.whole_units() && solution.status() == Status::Optimal);
+            .filter(|_| self.problem.pack().is_some() && solution.status() == Status::Optimal);
         solution.lower_bound().or(searched).map(|bound| bound + self.constant)
     }
 
@@ -162,7 +188,7 @@ impl<'a> TransportLp<'a> {
             .collect();
         Prices {
             sources,
-            destinations: duals[problem.sources().len()..][..problem.destinations().len()]
+            destinations: duals[self.rows..][..problem.destinations().len()]
                 .iter()
                 .copied()
                 .map(Some)

@@ -3,7 +3,7 @@
 use hedgeflow_model::{Coupling, Marginal, Scenarios};
 
 use crate::error::Error;
-use crate::lowering::{Curve, at_one_place, conclude, piecewise, scenario_lp};
+use crate::lowering::{Curve, at_one_place, conclude, infeasible, piecewise, scenario_lp};
 use crate::search::{Context, Found, Purpose, Search, Step};
 
 /// By default a sample holds about this many demands, in between these numbers of scenarios: what
@@ -26,6 +26,13 @@ impl Search for Extensive<'_> {
         let (context, problem) = (self.0, self.0.problem);
         let curves = Curve::all(problem);
         if let Some(reason) = at_one_place(problem, &curves) {
+            return Ok(Step::Infeasible(reason));
+        }
+        // Round a cycle whose gains multiply to 1, an LP can make the goods that it lacks out of rounding.
+        if problem.lanes().has_transfers()
+            && problem.lanes().gains().is_some()
+            && let Some(reason) = infeasible::as_network(context)?
+        {
             return Ok(Step::Infeasible(reason));
         }
         if problem.coupling() == Coupling::Convex {

@@ -130,20 +130,16 @@ pub(crate) fn flows(summary: &Summary) -> Option<Chart> {
     }
     for (i, row) in bands.iter().enumerate() {
         for (j, &quantity) in row.iter().enumerate().filter(|band| *band.1 > 0.0) {
-            let ([left, right], [start, end], width) =
-                (edges, [tops[0][i], tops[1][j]], (quantity * thickness).max(0.6));
-            let (middle, low_start, low_end) = (0.5 * WIDTH, start + width, end + width);
-            let outline = format!(
-                "M{left} {start:.1}C{middle} {start:.1} {middle} {end:.1} {right} {end:.1}V{low_end:.1}C{middle} {low_end:.1} {middle} {low_start:.1} {left} {low_start:.1}Z"
-            );
             let class = if i < from.shown && j < to.shown {
                 format!("band c{i}")
             } else {
                 "band rest".into()
             };
-            chart.shape(
+            chart.band(
                 class,
-                outline,
+                edges,
+                [tops[0][i], tops[1][j]],
+                quantity * thickness,
                 format!(
                     "{} to {}: {}",
                     format::name(&from.names[i], 200),

@@ -3,16 +3,20 @@
 mod convergence;
 mod flows;
 mod levels;
+mod map;
 mod prices;
 mod spread;
+mod tiers;
 
 pub(crate) use convergence::convergence;
 pub(crate) use flows::flows;
 pub(crate) use levels::levels;
+pub(crate) use map::map;
 pub(crate) use prices::prices;
 pub(crate) use spread::spread;
+pub(crate) use tiers::tiers;
 
-use crate::format::{self, fixed};
+use crate::format::{self, decimals, fixed};
 
 pub(crate) const WIDTH: f64 = 820.0;
 /// The height of a row with one label.
@@ -43,8 +47,8 @@ pub(crate) struct Label {
     pub text: String,
 }
 
-/// A name cut to fit [`NAME`] in any common font, judging each letter by its kind.
-fn short(name: &str) -> String {
+/// The most room that a text takes in any common font, judging each letter by its kind.
+fn text_width(text: &str) -> f64 {
     let room = |c: char| match c {
         'W' | 'M' | 'w' | 'm' | '@' | '%' | '<' | '>' | '=' | '+' | '#' | '&' | '~' | '^' => 12.0,
         'A'..='Z' => 9.5,
@@ -52,11 +56,26 @@ fn short(name: &str) -> String {
         _ if c.is_ascii() => 7.7,
         _ => 13.0,
     };
+    text.chars().map(room).sum()
+}
+
+fn cut_to(name: &str, room: f64) -> String {
     (2..=32)
         .rev()
         .map(|width| format::name(name, width))
-        .find(|cut| cut.chars().map(room).sum::<f64>() <= NAME - 10.0)
+        .find(|cut| text_width(cut) <= room)
         .unwrap_or_default()
+}
+
+/// A name cut to fit [`NAME`].
+fn short(name: &str) -> String {
+    cut_to(name, NAME - 10.0)
+}
+
+/// What passes through a node, in few characters, where `all` passes through the chart.
+fn total(units: f64, all: f64) -> String {
+    let decimals = if all >= 100.0 && units >= 10.0 { 0 } else { decimals(&[units]) };
+    if units >= 1e6 || decimals > 4 { format!("{units:.1e}") } else { fixed(units, decimals) }
 }
 
 /// Maps values to positions.
@@ -87,6 +106,10 @@ impl Scale {
         self.positions[0]
             + (self.positions[1] - self.positions[0]) * (value - self.values[0])
                 / (self.values[1] - self.values[0])
+    }
+
+    fn value_at(&self, position: f64) -> f64 {
+        Self { values: self.positions, positions: self.values }.at(position)
     }
 
     /// Round values, at least a fifth of the range apart, with their labels.
@@ -122,6 +145,23 @@ impl Chart {
 
     fn bar(&mut self, class: &str, [left, right]: [f64; 2], [top, bottom]: [f64; 2], hint: String) {
         self.shape(class, format!("M{left:.1} {top:.1}H{right:.1}V{bottom:.1}H{left:.1}Z"), hint);
+    }
+
+    /// A curved band of this width, whose upper edge runs between these heights.
+    fn band(
+        &mut self,
+        class: String,
+        [left, right]: [f64; 2],
+        [start, end]: [f64; 2],
+        width: f64,
+        hint: String,
+    ) {
+        let (middle, low_start, low_end) =
+            (0.5 * (left + right), start + width.max(0.6), end + width.max(0.6));
+        let outline = format!(
+            "M{left:.1} {start:.1}C{middle:.1} {start:.1} {middle:.1} {end:.1} {right:.1} {end:.1}V{low_end:.1}C{middle:.1} {low_end:.1} {middle:.1} {low_start:.1} {left:.1} {low_start:.1}Z"
+        );
+        self.shape(class, outline, hint);
     }
 
     fn line(&mut self, class: &str, points: impl IntoIterator<Item = (f64, f64)>) {

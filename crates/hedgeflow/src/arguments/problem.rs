@@ -14,6 +14,9 @@ pub struct ProblemOptions {
     /// The table of sources
     #[arg(long, value_name = "FILE")]
     sources: Option<PathBuf>,
+    /// A further table of sources that goods pass through
+    #[arg(long, value_name = "FILE")]
+    warehouses: Option<PathBuf>,
     /// The table of destinations
     #[arg(long, value_name = "FILE")]
     destinations: Option<PathBuf>,
@@ -59,6 +62,9 @@ pub struct ProblemOptions {
     /// With no table of lanes: every lane is open at this cost
     #[arg(long, value_name = "COST", allow_negative_numbers = true)]
     freight: Option<f64>,
+    /// With no costs for the lanes: the cost of a unit for each kilometre, from latitudes and longitudes
+    #[arg(long, value_name = "COST", allow_negative_numbers = true)]
+    cost_per_km: Option<f64>,
     /// Fit a distribution to the history
     #[arg(long)]
     fit: Option<FitChoice>,
@@ -106,6 +112,9 @@ pub struct ProblemOptions {
     /// Every shipment must be a whole number
     #[arg(long, help_heading = MODEL)]
     whole_units: bool,
+    /// Every shipment must be a whole multiple of this
+    #[arg(long, value_name = "UNITS", help_heading = MODEL, allow_negative_numbers = true)]
+    pack: Option<f64>,
     /// Who takes part in the compensation: those short or over, or every destination
     #[arg(long, help_heading = MODEL, ignore_case = true)]
     scope: Option<ScopeChoice>,
@@ -174,6 +183,7 @@ impl ProblemOptions {
     fn tables(&self) -> impl Iterator<Item = (Role, &PathBuf)> {
         let tables = [
             (Role::Sources, &self.sources),
+            (Role::Warehouses, &self.warehouses),
             (Role::Destinations, &self.destinations),
             (Role::Lanes, &self.lanes),
             (Role::History, &self.history),
@@ -249,6 +259,8 @@ impl ProblemOptions {
         reader = self.coverage.into_iter().fold(reader, Reader::coverage);
         reader = self.stock.into_iter().fold(reader, Reader::stock);
         reader = self.freight.into_iter().fold(reader, Reader::freight);
+        reader = self.cost_per_km.into_iter().fold(reader, Reader::cost_per_km);
+        reader = self.pack.into_iter().fold(reader, Reader::pack);
         self.encoding.iter().fold(reader, Reader::encoding)
     }
 

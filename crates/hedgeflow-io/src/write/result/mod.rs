@@ -33,10 +33,19 @@ pub fn write_result(summary: &Summary, path: impl AsRef<Path>) -> Result<(), Err
 
 fn write(summary: &Summary, path: &Path) -> Result<(), Error> {
     let shipments = || {
-        let rows = Shipment::all(summary)
+        let has_modes = summary.problem().lanes().has_modes();
+        let rows = Shipment::all(summary).into_iter().map(move |one| {
+            let mode = has_modes.then(|| one.mode.into());
+            [one.from.into(), one.to.into()]
+                .into_iter()
+                .chain(mode)
+                .chain([one.quantity.into()])
+                .collect()
+        });
+        let header = ["from", "to", "mode", "quantity"]
             .into_iter()
-            .map(|one| vec![one.from.into(), one.to.into(), one.quantity.into()]);
-        Page::new("shipments", ["from", "to", "quantity"], rows)
+            .filter(|&field| field != "mode" || has_modes);
+        Page::new("shipments", header, rows)
     };
     match &*extension(path) {
         "json" => write_file(path, result_json(summary)),

@@ -51,12 +51,16 @@ struct Costs {
 pub(super) struct Shipment<'a> {
     pub from: &'a str,
     pub to: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mode: Option<&'a str>,
     pub quantity: f64,
 }
 
 #[derive(Serialize)]
 struct Source<'a> {
     name: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    received: Option<f64>,
     shipped: f64,
     price: Option<f64>,
 }
@@ -113,8 +117,10 @@ impl<'a> Report<'a> {
         let optimizer::Costs { transport, leftover, shortage, surplus, .. } = evaluation.costs();
         let (gap, stop) =
             solution.map_or((None, None), |solution| (solution.gap(), solution.stop()));
+        let received = problem.lanes().has_transfers().then(|| evaluation.plan().received(problem));
         let sources = problem.sources().iter().enumerate().map(|(i, source)| Source {
             name: &source.name,
+            received: received.as_ref().map(|received| received[i]),
             shipped: evaluation.shipped()[i],
             price: solution.and_then(|solution| solution.source_price(i)),
         });
@@ -166,8 +172,9 @@ impl<'a> Shipment<'a> {
         let lanes = summary.evaluation().plan().lanes(problem).into_iter();
         lanes
             .map(|(lane, quantity)| Self {
-                from: &problem.sources()[lane.from].name,
-                to: &problem.destinations()[lane.to].name,
+                from: problem.name_of(lane.origin()),
+                to: problem.name_of(lane.end()),
+                mode: problem.lanes().mode(&lane),
                 quantity,
             })
             .collect()

@@ -32,7 +32,7 @@ impl<'a> Flows<'a> {
             by_source[lane.from].push(Slot {
                 lane: Some(at),
                 destination: Some(lane.to),
-                cost: lane.cost,
+                cost: problem.cost_of(&lane),
             });
         }
         let (mut slots, mut groups) = (Vec::new(), Vec::new());

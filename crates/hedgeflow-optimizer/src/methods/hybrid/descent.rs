@@ -60,11 +60,11 @@ impl<'a> Descent<'a> {
         let steepest = (self.curves.iter().zip(&here.gradient))
             .map(|(own, slope)| own.short.abs() + own.over.abs() + slope.abs())
             .fold(0.0, f64::max);
-        let kinks = fit::kinks(targets)?;
+        let kinks = fit::kinks(&self.curves, targets)?;
         let curves: Vec<_> = (self.curves.iter().zip(&kinks).enumerate())
             .map(|(j, (own, marginal))| {
                 let pull = steepest * (2.0 + 20.0 * rank(j));
-                Curve { marginal, on_hand: 0.0, short: pull, over: pull, ..*own }
+                Curve { marginal, on_hand: fit::base(own), short: pull, over: pull, ..*own }
             })
             .collect();
         self.solve(&curves, &here.solved)
@@ -235,7 +235,7 @@ impl Trial<'_> {
     }
 
     fn cannot_shrink(&self) -> bool {
-        self.steps().all(|(j, step)| self.model[j].is_whole && step.abs() < 1.5)
+        self.steps().all(|(j, step)| self.model[j].pack.is_some_and(|pack| step.abs() < 1.5 * pack))
     }
 
     /// The stiffness that would match the model's curvature along the step to the sample's.

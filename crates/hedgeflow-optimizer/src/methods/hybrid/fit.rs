@@ -21,10 +21,17 @@ pub(super) fn probability_at(curve: &Curve, delivered: f64) -> f64 {
     if curve.marginal.is_continuous() { 0.0 } else { cdf(1.0) - cdf(-1.0) }
 }
 
-/// Known demands, which give curves their one kink at each of `deliveries`.
-pub(super) fn kinks(deliveries: &[f64]) -> Result<Vec<Marginal>, Error> {
-    let kink = |&at: &f64| Marginal::new(&Demand::Fixed(at.max(0.0))).map_err(numerical);
-    deliveries.iter().map(kink).collect()
+/// What to count as on hand so that no level in a curve's range is below 0.
+pub(super) fn base(curve: &Curve) -> f64 {
+    (-curve.range.0).max(0.0)
+}
+
+/// Known demands, which give curves on their [`base`] one kink at each of `deliveries`.
+pub(super) fn kinks(curves: &[Curve], deliveries: &[f64]) -> Result<Vec<Marginal>, Error> {
+    let kink = |(curve, at): (&Curve, &f64)| {
+        Marginal::new(&Demand::Fixed((base(curve) + at).max(0.0))).map_err(numerical)
+    };
+    curves.iter().zip(deliveries).map(kink).collect()
 }
 
 /// A length over which a destination's own slope changes; never 0.
@@ -73,7 +80,7 @@ pub(super) fn curves<'a>(
             tilt: point.gradient[j],
             ..*own
         };
-        let reach = (radius * units[j]).max(f64::from(own.is_whole));
+        let reach = (radius * units[j]).max(own.pack.unwrap_or(0.0));
         curve.within((delivered - reach, delivered + reach))
     };
     diagonal.iter().enumerate().map(fit).collect()

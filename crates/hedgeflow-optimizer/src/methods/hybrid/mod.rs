@@ -82,7 +82,7 @@ impl<'a> Hybrid<'a> {
     /// The outcomes, if the problem is one LP over them, and within the limits that apply to it.
     fn outcomes_within(&self, in_fractions: usize, whole: (usize, usize)) -> Option<&Scenarios> {
         let problem = self.context.problem;
-        let (demands, integers) = if problem.whole_units() { whole } else { (in_fractions, 0) };
+        let (demands, integers) = if problem.pack().is_some() { whole } else { (in_fractions, 0) };
         self.outcomes.as_ref().filter(|outcomes| {
             problem.coupling() == Coupling::Convex
                 && outcomes.count() * problem.destinations().len() <= demands

@@ -237,7 +237,7 @@ impl Multipliers {
         let curve = |(j, own): (usize, &Curve)| {
             let (delivered, reach) =
                 (before[j] - own.on_hand, -STEP_POINTS[0] * self.brakes[j].width);
-            Curve { is_whole: false, ..lines[j].curve(own) }
+            Curve { pack: None, ..lines[j].curve(own) }
                 .within((delivered - reach, delivered + reach))
         };
         self.latest = descent.solve(

@@ -45,7 +45,7 @@ impl Polyline {
 
     /// The curve, with the stock on hand and the range of `like`.
     pub fn curve<'a>(&'a self, like: &Curve) -> Curve<'a> {
-        let &Curve { on_hand, range, is_whole, .. } = like;
+        let &Curve { on_hand, range, pack, .. } = like;
         Curve {
             marginal: &self.marginal,
             short: 0.0,
@@ -53,7 +53,7 @@ impl Polyline {
             tilt: self.least,
             on_hand,
             range,
-            is_whole,
+            pack,
         }
     }
 }
@@ -129,7 +129,7 @@ mod tests {
             over: 0.0,
             tilt: 0.0,
             range: (0.0, 9.0),
-            is_whole: false,
+            pack: None,
         };
         let curve = line.curve(&like);
         for (level, cost, slope) in

@@ -25,7 +25,7 @@ pub(super) fn first_sample_size(context: &Context) -> usize {
 }
 
 pub(super) fn suits_multipliers(problem: &Problem) -> bool {
-    problem.coupling() == Coupling::Convex && !problem.whole_units()
+    problem.coupling() == Coupling::Convex && problem.pack().is_none()
 }
 
 /// The best plan on one sample, and its cost there.

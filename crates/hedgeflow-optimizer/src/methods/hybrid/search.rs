@@ -23,7 +23,7 @@ impl Hybrid<'_> {
         let mut run = self.descent.run(start, sample, enough, found, is_main)?;
         // In fractions strides pick the valley, which the first and smallest samples suffice for.
         let is_due =
-            self.round <= 1 || self.outcomes.is_some() || self.context.problem.whole_units();
+            self.round <= 1 || self.outcomes.is_some() || self.context.problem.pack().is_some();
         if let Some(strides) = &self.strides
             && is_due
             && strides.may_help(&self.descent, &run, enough)
@@ -108,7 +108,7 @@ impl Hybrid<'_> {
             let need = curve.marginal.quantile(rng.random_range(0.01..0.99)) - curve.on_hand;
             // Nothing for a fifth of the draws, and all of it for a half.
             let target = need * rng.random_range(-0.7..2.7_f64).clamp(0.0, 1.0);
-            targets[j] = if curve.is_whole { target.ceil() } else { target };
+            targets[j] = curve.ceil(target);
             ranks[j] = rng.random_range(0.3..1.0);
         }
         self.descent.nearest(&targets, |j| ranks[j], point)

@@ -57,13 +57,13 @@ fn spread(
     true
 }
 
-/// The move down and the move up: one unit, or in fractions as far as the next value of the demand.
+/// The move down and the move up: one pack, or in fractions as far as the next value of the demand.
 /// Continuous demand has no next value, and is left to the descent.
 fn strides(curves: &[Curve], j: usize, delivered: f64) -> [f64; 2] {
     let curve = &curves[j];
     [-1.0, 1.0].map(|side| {
-        if curve.is_whole {
-            return side;
+        if let Some(pack) = curve.pack {
+            return side * pack;
         }
         if curve.marginal.is_continuous() {
             return 0.0;
@@ -82,7 +82,7 @@ impl Strides {
         let n = problem.destinations().len();
         let applies = match problem.coupling() {
             Coupling::Separable => false,
-            _ if problem.whole_units() => problem.lanes().gains().is_none(),
+            _ if problem.pack().is_some() => problem.lanes().gains().is_none(),
             Coupling::Convex => false,
             Coupling::Jumps if n <= SMALL => has_discrete_demand(problem),
             _ => is_summed,
@@ -240,7 +240,7 @@ impl Model<'_> {
     ) -> Result<Option<Point>, Error> {
         let (here, problem) = (self.here, descent.context.problem);
         let mut rng = descent.context.rng(Purpose::Strides, found.inner_iterations);
-        let kinks = fit::kinks(&here.delivered)?;
+        let kinks = fit::kinks(&descent.curves, &here.delivered)?;
         let mut curves: Vec<_> = kinks
             .iter()
             .enumerate()
@@ -282,7 +282,7 @@ impl Model<'_> {
             false if goes_up => (above, 0.0, [0.0, up]),
             false => (below, 0.0, [down, 0.0]),
         };
-        Curve { marginal: kink, on_hand: 0.0, short: bend, over: bend, tilt, ..*own }
+        Curve { marginal: kink, on_hand: fit::base(own), short: bend, over: bend, tilt, ..*own }
             .within((delivered + moves[0], delivered + moves[1]))
     }
 }

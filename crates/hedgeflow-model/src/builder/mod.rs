@@ -1,5 +1,7 @@
 //! From the parts, as given, to a validated problem.
 
+mod network;
+
 use std::sync::Arc;
 
 use foldhash::{HashSet, HashSetExt};
@@ -9,8 +11,8 @@ use crate::distributions::Table;
 use crate::lanes::LaneList;
 use crate::problem::{Joint, Structure};
 use crate::{
-    Compensation, Coupling, Destination, Distribution, Invalid, Lane, Lanes, Marginal, Matrix,
-    Place, Problem, Scenarios, Source, compensation,
+    Compensation, Coupling, Destination, Distribution, Invalid, Lane, Marginal, Matrix, Place,
+    Problem, Scenarios, Source, compensation,
 };
 
 /// The most lanes that a problem may have.
@@ -27,6 +29,8 @@ pub struct ProblemBuilder {
     lanes: LaneList,
     ship_all_stock: bool,
     whole_units: bool,
+    pack: Option<f64>,
+    cost_per_km: Option<f64>,
     correlation: Option<Matrix>,
     compensation: Option<Compensation>,
     scenario_demand: Vec<f64>,
@@ -63,7 +67,20 @@ impl ProblemBuilder {
     /// Opens a lane.
     #[inline]
     pub fn lane(&mut self, lane: Lane) -> &mut Self {
-        self.lanes.push(lane);
+        self.lane_by("", lane)
+    }
+
+    /// Opens a lane with a mode, such as "rail". Lanes may join the same places if their modes differ.
+    #[inline]
+    pub fn lane_by(&mut self, mode: &str, lane: Lane) -> &mut Self {
+        self.lanes.push(lane, mode);
+        self
+    }
+
+    /// In place of any other lanes, opens one from each source to each destination, at this cost
+    /// for each kilometre between their locations.
+    pub fn cost_per_km(&mut self, cost: f64) -> &mut Self {
+        self.cost_per_km = Some(cost);
         self
     }
 
@@ -86,6 +103,12 @@ impl ProblemBuilder {
         self
     }
 
+    /// Makes every shipment a whole multiple of `pack`.
+    pub fn pack(&mut self, pack: f64) -> &mut Self {
+        self.pack = Some(pack);
+        self
+    }
+
     /// Correlates the demands, through a Gaussian copula.
     pub fn correlation(&mut self, correlation: Matrix) -> &mut Self {
         self.correlation = Some(correlation);
@@ -102,6 +125,7 @@ impl ProblemBuilder {
     pub fn build(&mut self) -> Result<Problem, Invalid> {
         let (mut parts, mut faults) = (std::mem::take(self), Invalid::default());
         parts.check_sources(&mut faults);
+        parts.check_pack(&mut faults);
         let scenarios = parts.take_scenarios(&mut faults);
         let marginals = parts.marginals(scenarios.as_ref(), &mut faults);
         let lanes = parts.take_lanes(&mut faults);
@@ -134,12 +158,15 @@ impl ProblemBuilder {
         if faults.count() > 0 {
             return Err(faults);
         }
-        let ranges = parts
-            .destinations
-            .iter()
-            .zip(&marginals)
-            .map(|(destination, marginal)| delivery_range(destination, marginal))
-            .collect();
+        let ships = if lanes.has_transfers() { lanes.shippers() } else { Vec::new() };
+        let range = |(j, marginal)| {
+            delivery_range(
+                &parts.destinations[j],
+                marginal,
+                ships.get(parts.sources.len() + j) == Some(&true),
+            )
+        };
+        let ranges = marginals.iter().enumerate().map(range).collect();
         let has_salvage = prices[1].iter().any(|&cost| cost < 0.0);
         let coupling = parts
             .compensation
@@ -155,14 +182,23 @@ impl ProblemBuilder {
             (None, Some(copula)) => Joint::Copula(copula.into()),
             (None, None) => Joint::Independent,
         };
-        let Self { name, sources, destinations, ship_all_stock, whole_units, compensation, .. } =
-            parts;
+        let Self {
+            name,
+            sources,
+            destinations,
+            ship_all_stock,
+            whole_units,
+            pack,
+            compensation,
+            ..
+        } = parts;
         let structure = Structure {
             name,
             sources,
             lanes,
             ship_all_stock,
             whole_units,
+            pack: pack.or(whole_units.then_some(1.0)),
             compensation,
             coupling,
             prices,
@@ -182,6 +218,14 @@ impl ProblemBuilder {
         for (i, source) in self.sources.iter().enumerate() {
             faults.amount(Place::Source(i), "stock", source.stock, "stock");
             faults.number(Place::Source(i), "leftover_cost", source.leftover_cost);
+            faults.number(Place::Source(i), "unit_cost", source.unit_cost);
+            faults.amount(
+                Place::Source(i),
+                "throughput",
+                source.throughput.unwrap_or(0.0),
+                "a throughput",
+            );
+            source.location.inspect(|location| location.validate(Place::Source(i), faults));
         }
     }
 
@@ -253,6 +297,7 @@ impl ProblemBuilder {
                 "a shortage cost",
             );
             faults.number(place, "surplus_cost", destination.surplus_cost);
+            destination.location.inspect(|location| location.validate(place, faults));
             faults.amount(place, "on_hand", destination.on_hand, "stock on hand");
             faults.amount(
                 place,
@@ -287,49 +332,6 @@ impl ProblemBuilder {
             marginals.extend(marginal);
         }
         marginals
-    }
-
-    fn take_lanes(&mut self, faults: &mut Invalid) -> Lanes {
-        let (m, n, mut list) =
-            (self.sources.len(), self.destinations.len(), std::mem::take(&mut self.lanes));
-        if list.iter().len() > MAX_LANES {
-            faults.add(
-                Place::Problem,
-                "lanes",
-                "there are more than the limit of 50 million lanes",
-            );
-            list = LaneList::default();
-        }
-        for (at, lane) in list.iter().enumerate() {
-            let place = Place::Lane(at);
-            if lane.from >= m || lane.to >= n {
-                faults.add(
-                    place,
-                    if lane.from >= m { "from" } else { "to" },
-                    "there is no such place",
-                );
-            }
-            faults.number(place, "cost", lane.cost);
-            faults.amount(place, "cost_sd", lane.cost_sd, "a standard deviation");
-            if lane.capacity != f64::INFINITY {
-                faults.amount(place, "capacity", lane.capacity, "a capacity");
-            }
-            if faults.number(place, "gain", lane.gain) && lane.gain <= 0.0 {
-                faults.add(
-                    place,
-                    "gain",
-                    format_args!("{} is not above 0; to close a lane, leave it out", lane.gain),
-                );
-            }
-        }
-        list.grouped(m, n, |at, lane| {
-            let (from, to) = (&self.sources[lane.from].name, &self.destinations[lane.to].name);
-            faults.add(
-                Place::Lane(at),
-                "to",
-                format_args!("the lane from {from:?} to {to:?} is listed twice"),
-            );
-        })
     }
 
     fn quoted_name(&self, destination: usize) -> String {
@@ -416,7 +418,7 @@ fn check_names<'a>(
     }
 }
 
-fn delivery_range(destination: &Destination, marginal: &Marginal) -> (f64, f64) {
+fn delivery_range(destination: &Destination, marginal: &Marginal, ships_on: bool) -> (f64, f64) {
     // Sums of probabilities round, and 0.1 + 0.7 must still count as a service level of 0.8.
     let slack = if marginal.is_continuous() { 0.0 } else { 1e-12 };
     let level = match (destination.shortage_cost, destination.min_service) {
@@ -424,7 +426,10 @@ fn delivery_range(destination: &Destination, marginal: &Marginal) -> (f64, f64) 
         (_, Some(service)) if service > 0.0 => marginal.quantile(service - slack),
         _ => 0.0,
     };
-    let (least, most) =
-        ((level - destination.on_hand).max(0.0), destination.max_delivery.unwrap_or(f64::INFINITY));
+    let lowest = if ships_on { 0.0 - destination.on_hand } else { 0.0 };
+    let (least, most) = (
+        (level - destination.on_hand).max(lowest),
+        destination.max_delivery.unwrap_or(f64::INFINITY),
+    );
     (if least - most <= 1e-14 * level { least.min(most) } else { least }, most)
 }

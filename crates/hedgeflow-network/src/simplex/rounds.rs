@@ -1,0 +1,175 @@
+//! The main loop: rounds of pivots on ever finer pieces, with the true curves between them.
+
+use super::balance::Levels;
+use super::basis::{Basis, Halt};
+use crate::problem::PRICE_ROUNDING;
+
+/// Each round's pieces are this many times narrower than the last's.
+const NARROWING: f64 = 8.0;
+/// Stand-ins that still carry flow are made dearer by this many times as much as the last time.
+const RAISING: f64 = 4.0;
+/// A round whose raises take more pivots than this, and this share of the nodes, has pieces far too
+/// narrow. It starts again on wider ones, at most this often.
+const PATIENCE: (usize, f64) = (500, 0.25);
+const MAX_RESTARTS: usize = 6;
+/// After pivots on this share of the nodes, the short list is made afresh.
+const STALE: f64 = 0.3;
+/// Once stand-ins cost this many typical prices, it is time to ask whether any plan exists.
+const SUSPECT: f64 = 1e3;
+/// Pieces narrower than this share of a typical price are so near to exact that pools would only spoil them.
+const FINE: f64 = 1e-9;
+/// Rounds on the narrowest pieces end when no price moves by more than this many blurs, or after this many.
+const SETTLED: f64 = 1e3;
+const MAX_FINEST: usize = 12;
+/// A cost beside which no other counts.
+const OVERWHELMING: f64 = 1e100;
+
+/// Prices at which the limits are worth less than they require, and a node that is out of balance.
+pub(crate) struct Clash {
+    pub prices: Vec<f64>,
+    pub node: usize,
+}
+
+enum Round {
+    Feasible,
+    Infeasible(Clash),
+    /// Its pieces were too narrow for the way that prices had to go, which was this far.
+    TooNarrow(f64),
+}
+
+pub(super) struct Rounds<'a, 'b> {
+    basis: &'b mut Basis<'a>,
+    interrupt: &'b dyn Fn() -> bool,
+    /// No pull below this counts.
+    rounding: f64,
+    /// The pivots at the last scan.
+    scanned_at: Option<usize>,
+    restarts: usize,
+    is_known_feasible: bool,
+}
+
+impl<'a, 'b> Rounds<'a, 'b> {
+    pub fn new(basis: &'b mut Basis<'a>, interrupt: &'b dyn Fn() -> bool) -> Self {
+        let rounding = PRICE_ROUNDING * basis.market.scale;
+        Self { basis, interrupt, rounding, scanned_at: None, restarts: 0, is_known_feasible: false }
+    }
+
+    /// Leaves the basis optimal, unless there is no plan.
+    pub fn run(&mut self) -> Result<Option<Clash>, Halt> {
+        let (mut width, mut finest) = (crate::knob(11, 2.0) * self.basis.width, 0);
+        loop {
+            if (self.interrupt)() {
+                return Err(Halt::Interrupted);
+            }
+            let unbalanced = self.balance();
+            self.basis.width = width;
+            if !self.has_pull(unbalanced.is_empty()) && unbalanced.is_empty() {
+                return Ok(None);
+            }
+            crate::report(&format!("balanced {} width {width:.1e}", unbalanced.len()));
+            self.basis.lay_steps(width > FINE * self.basis.market.scale);
+            match self.pivot(unbalanced)? {
+                Round::Infeasible(clash) => return Ok(Some(clash)),
+                Round::TooNarrow(rise) => {
+                    (width, self.scanned_at) = (crate::knob(19, 0.5) * rise, None)
+                }
+                Round::Feasible if width > self.rounding => {
+                    width = (width / crate::knob(12, NARROWING)).max(self.rounding)
+                }
+                // A curve too steep or rough to balance exactly: its pieces must do.
+                Round::Feasible
+                    if finest == MAX_FINEST
+                        || self.basis.largest_move() <= SETTLED && !self.scan() =>
+                {
+                    self.basis.balance(Levels::Kept);
+                    return Ok(None);
+                }
+                Round::Feasible => finest += 1,
+            }
+        }
+    }
+
+    /// Trees that are cut apart get one more chance to balance by themselves.
+    fn balance(&mut self) -> Vec<u32> {
+        let unbalanced = self.basis.balance(Levels::Balanced);
+        crate::report(&format!("cut {}", unbalanced.len()));
+        if unbalanced.is_empty() || crate::knob(16, 1.0) < 1.0 {
+            unbalanced
+        } else {
+            self.basis.balance(Levels::Balanced)
+        }
+    }
+
+    /// Only a scan of all arcs can tell that none pulls, which is worth knowing if all else is right.
+    fn has_pull(&mut self, is_balanced: bool) -> bool {
+        let most = (crate::knob(31, STALE) * self.basis.market.ranges.len() as f64) as usize;
+        if self.scanned_at.is_none_or(|then| self.basis.pivots > then + most) {
+            return self.scan();
+        }
+        self.basis.pulls(self.rounding) || is_balanced && self.scan()
+    }
+
+    fn scan(&mut self) -> bool {
+        self.scanned_at = Some(self.basis.pivots);
+        self.basis.scan(self.rounding)
+    }
+
+    /// Pivots, and makes the stand-ins ever dearer until they carry nothing.
+    fn pivot(&mut self, mut unbalanced: Vec<u32>) -> Result<Round, Halt> {
+        let (market, width) = (self.basis.market, self.basis.width);
+        let patience =
+            PATIENCE.0 + (crate::knob(17, PATIENCE.1) * market.ranges.len() as f64) as usize;
+        let (mut rise, mut first_pivots) = (crate::knob(13, 1.0) * width, None);
+        loop {
+            self.basis.raise(&unbalanced, rise);
+            if first_pivots.is_some()
+                && rise * crate::knob(32, 0.25) > self.basis.list.reach.min(market.scale)
+            {
+                self.scan();
+            }
+            self.basis.optimise(self.rounding, self.interrupt)?;
+            unbalanced = self.basis.unbalanced();
+            crate::report(&format!("rise {rise:.2e} left {}", unbalanced.len()));
+            if unbalanced.is_empty() {
+                return Ok(Round::Feasible);
+            } else if self.basis.pivots > *first_pivots.get_or_insert(self.basis.pivots) + patience
+                && self.restarts < MAX_RESTARTS
+            {
+                self.restarts += 1;
+                return Ok(Round::TooNarrow(rise));
+            } else if rise > OVERWHELMING {
+                return Err(Halt::Stuck);
+            } else if rise > SUSPECT * market.scale
+                && !std::mem::replace(&mut self.is_known_feasible, true)
+                && let Some(clash) = repair(&mut self.basis.clone())?
+            {
+                return Ok(Round::Infeasible(clash));
+            }
+            rise *= crate::knob(9, RAISING);
+        }
+    }
+}
+
+/// Looks for any flows that keep to the limits, by making stand-ins so dear that no other cost counts.
+pub(super) fn repair(basis: &mut Basis) -> Result<Option<Clash>, Halt> {
+    /// Such prices are whole multiples of that cost, times gains, and round by far less than this share.
+    const TOLERANCE: f64 = 1e-9 * OVERWHELMING;
+    let unbalanced = basis.balance(Levels::Kept);
+    basis.width = f64::INFINITY;
+    basis.lay_steps(false);
+    basis.raise(&unbalanced, OVERWHELMING);
+    basis.pulls(TOLERANCE);
+    loop {
+        basis.optimise(TOLERANCE, &|| false)?;
+        let Some(&node) = basis.unbalanced().first() else {
+            basis.balance(Levels::Kept);
+            return Ok(None);
+        };
+        if !basis.scan(TOLERANCE) {
+            let prices = (0..basis.forest.ground)
+                .map(|node| basis.forest.price(node) / OVERWHELMING)
+                .collect();
+            return Ok(Some(Clash { prices, node: node as usize }));
+        }
+    }
+}
