@@ -41,19 +41,15 @@ impl<'a> Solver<'a> {
         let earlier = self.earlier.map(|earlier| &earlier.plan.prices[..]);
         let earlier = earlier.filter(|prices| prices.len() == market.ranges.len());
         let interrupt = self.interrupt.unwrap_or(&|| false);
-        crate::report("market");
         let flows = match simplex::solve(market, guess(market, earlier, interrupt), interrupt)? {
             Ok(flows) => flows,
             Err(clash) => return Ok(Outcome::Infeasible(bottleneck(market, &clash))),
         };
-        crate::report("solved");
         let (iterations, plan) = (flows.pivots, finish(market, flows));
-        crate::report("finished");
         if !plan.cost.is_finite() {
             return Err(Error("the cost of the plan is not a finite number".into()));
         }
         let proof = prove(market, plan.cost, &plan.delivered, &plan.prices);
-        crate::report("proved");
         Ok(Outcome::Feasible(Solution { iterations, plan, proof }))
     }
 }

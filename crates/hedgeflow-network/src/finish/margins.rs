@@ -84,9 +84,11 @@ pub(super) fn margins(market: &Market, flows: &Flows) -> Vec<Option<f64>> {
         .iter()
         .filter(|used| is_full(used))
         .for_each(|used| is_closed[used.0.id as usize] = true);
-    if falls.iter().all(|&fall| fall == 0.0) {
-        heap.clear();
-    }
+    let real = |loss: f64, node: usize| {
+        if loss <= SLOPE_ROUNDING * market.blur(prices[node]) { 0.0 } else { loss }
+    };
+    let mut senders_left = if graph.lanes.gains.is_none() { senders.len() } else { usize::MAX };
+    let mut is_settled = vec![false; falls.len()];
     let mut steps = 0..MAX_STEPS.0 + MAX_STEPS.1 * falls.len();
     while let Some(Reverse((bits, node))) = heap.pop() {
         let here = f64::from_bits(bits);
@@ -97,9 +99,18 @@ pub(super) fn margins(market: &Market, flows: &Flows) -> Vec<Option<f64>> {
         if here > falls[node] || here == f64::INFINITY {
             continue;
         }
+        // Without gains a fall is final when it comes up, and only those of sinks are then left to find.
+        if senders_left == 0 || senders.is_empty() {
+            break;
+        } else if here > 0.0
+            && !graph.is_sink[node]
+            && !std::mem::replace(&mut is_settled[node], true)
+        {
+            senders_left -= 1;
+        }
         let mut offer = |other: u32, passed: f64, loss: f64| {
             let (other, blur) = (other as usize, market.blur(prices[other as usize]));
-            let there = passed + if loss <= SLOPE_ROUNDING * blur { 0.0 } else { loss };
+            let there = passed + real(loss, other);
             if there + market.blur(there) + blur < falls[other] {
                 falls[other] = there;
                 heap.push(entry(other, there));
@@ -126,6 +137,11 @@ pub(super) fn margins(market: &Market, flows: &Flows) -> Vec<Option<f64>> {
                     .for_each(&mut send);
             }
         }
+    }
+    for &(arc, _) in flows.arcs.iter().filter(|used| graph.is_sink[used.0.head as usize]) {
+        let (tail, head) = (arc.tail as usize, arc.head as usize);
+        falls[head] = falls[head]
+            .min(falls[tail] / arc.gain + real(-arc.reduced_cost(prices) / arc.gain, head));
     }
     let tidy =
         |value: f64| if value.abs() <= SLOPE_ROUNDING * market.blur(0.0) { 0.0 } else { value };

@@ -58,8 +58,7 @@ impl Cell {
 
     /// A cell that adjoins the last shares an end with it, so that demand has no jump there.
     fn shift(&mut self, market: &Market, node: usize, price: f64, tau: f64) {
-        let width =
-            (CELL_TAUS * tau).max(crate::knob(20, CELL_SHARE) * (price.abs() + market.scale));
+        let width = (CELL_TAUS * tau).max(CELL_SHARE * (price.abs() + market.scale));
         let demand = |price: f64| market.level_at(node, price);
         let is_set = self.left < self.right;
         let (left, ends) = if is_set && self.right <= price && price < self.right + width {
@@ -72,7 +71,6 @@ impl Cell {
         } else {
             (price - 0.5 * width, [-0.5, 0.5].map(|side| demand(price + side * width)))
         };
-        crate::stat(9, 1);
         *self = Self {
             left,
             right: left + width,
@@ -83,8 +81,7 @@ impl Cell {
 
     /// Forgets a cell that was made for a far larger `τ`.
     pub fn refine(&mut self, market: &Market, tau: f64) {
-        let width =
-            (CELL_TAUS * tau).max(crate::knob(20, CELL_SHARE) * (self.left.abs() + market.scale));
+        let width = (CELL_TAUS * tau).max(CELL_SHARE * (self.left.abs() + market.scale));
         if self.right - self.left > 2.0 * width {
             self.right = self.left;
         }

@@ -10,7 +10,7 @@
 use crate::sets::Sets;
 
 /// The squared residual need only fall to this share of the first, since the next step mends the rest.
-const ENOUGH: f64 = 1e-3;
+const ENOUGH: f64 = 2e-3;
 /// A system that takes more iterations is near singular, and any of the iterates is a way uphill.
 const MAX_ITERATIONS: usize = 400;
 /// With more ties than this for each source, a forest holds too few of them to repay its making.
@@ -137,7 +137,6 @@ impl<'a> Hessian<'a> {
                 members.iter().for_each(|&(i, f)| product[i as usize] -= pull * f);
             }
         }
-        crate::stat(3, 1);
     }
 
     /// Roughly solves `(H + damping) x = right`, by conjugate gradients. Infinite damping holds an unknown at 0.
@@ -153,7 +152,7 @@ impl<'a> Hessian<'a> {
         let mut direction = residual.clone();
         forest.solve(&mut direction);
         let mut size = dot(&direction, &residual);
-        let enough = crate::knob(27, ENOUGH) * size;
+        let enough = ENOUGH * size;
         for _ in 0..MAX_ITERATIONS {
             self.multiply(&direction, &mut product);
             let length = size / dot(&direction, &product);

@@ -15,6 +15,9 @@ use crate::problem::Market;
 
 /// The damping of a shipper that is in balance, as a share of the mean shipper's.
 const LEAST_DAMPING: f64 = 0.01;
+/// The radius at first and at least, as shares of the reach.
+const FIRST_RADIUS: f64 = 0.75;
+const LEAST_RADIUS: f64 = 0.05;
 /// A full step multiplies the radius by this. A shorter one multiplies it by its length, or by this at least.
 const RADIUS_GROWTH: f64 = 2.5;
 const RADIUS_CUT: f64 = 0.2;
@@ -25,13 +28,18 @@ const OVERSHOOT_IF_CLOSER: f64 = 0.8;
 /// Each further trial is between these shares of the one before, and there are this many in all.
 const BACKTRACK: (f64, f64) = (0.1, 0.6);
 const MAX_TRIALS: usize = 8;
+/// The steps end when the imbalance and the gain that the last promised are within either pair of
+/// multiples of what is allowed. The second pair stops steps that only hop over kinks.
+const ENDS: [(f64, f64); 2] = [(1.0, 2.0), (4.0, 0.5)];
+/// What this many steps leave undone, the simplex does faster.
+const MAX_STEPS: usize = 40;
 
 pub(super) struct Newton<'a> {
     pub smoothed: Smoothed<'a>,
     pub prices: Vec<f64>,
     excess: Vec<f64>,
     /// Below this price a source would rather keep its stock.
-    pub floors: Vec<f64>,
+    floors: Vec<f64>,
 }
 
 impl<'a> Newton<'a> {
@@ -54,7 +62,7 @@ impl<'a> Newton<'a> {
     }
 
     /// Whether a shipper is at its floor with stock to spare.
-    pub fn is_held(&self, shipper: usize) -> bool {
+    fn is_held(&self, shipper: usize) -> bool {
         self.prices[shipper] <= self.floors[shipper] && self.excess[shipper] < 0.0
     }
 
@@ -66,39 +74,37 @@ impl<'a> Newton<'a> {
         self.gradient().map(f64::abs).sum()
     }
 
-    /// Steps until the shippers are within `allowed` of balance, all together. Returns false if they never are.
-    pub fn converge(
-        &mut self,
-        reach: f64,
-        allowed: f64,
-        steps: usize,
-        interrupt: &dyn Fn() -> bool,
-    ) -> bool {
-        let mut radius = crate::knob(24, 0.75) * reach;
+    /// Steps until the shippers are within about `allowed` of balance, all together. Returns false if they
+    /// never are. `reach` is how far a price can move before its buyers turn to others.
+    pub fn converge(&mut self, reach: f64, allowed: f64, interrupt: &dyn Fn() -> bool) -> bool {
+        let (mut radius, mut promised) = (FIRST_RADIUS * reach, f64::INFINITY);
         self.excess = self.smoothed.excess_demand(&self.prices);
-        let mut decrement = f64::INFINITY;
-        for _ in 0..steps {
+        for _ in 0..MAX_STEPS {
             let imbalance = self.imbalance();
-            if crate::knob(39, 1.0) > 2.0 {
-                crate::report(&format!(
-                    "  imb {:.2} dec {:.2} radius {:.2}",
-                    imbalance / allowed,
-                    decrement / allowed / reach,
-                    radius / reach
-                ));
-            }
-            if imbalance <= allowed && decrement <= crate::knob(25, 2.0) * allowed * reach {
+            let is_within = |&(off, gain): &(f64, f64)| {
+                imbalance <= off * allowed && promised <= gain * allowed * reach
+            };
+            if ENDS.iter().any(is_within) {
                 return true;
             } else if interrupt() || !imbalance.is_finite() {
                 return false;
             }
             let step = self.direction(imbalance, radius);
-            decrement = dot(&self.excess, &step);
+            promised = dot(&self.excess, &step);
             let length = self.search(&step, imbalance);
             radius *= if length == 1.0 { RADIUS_GROWTH } else { length.max(RADIUS_CUT) };
-            radius = radius.max(0.05 * reach);
+            radius = radius.max(LEAST_RADIUS * reach);
         }
         false
+    }
+
+    /// Moves on by this share of the way from `before`, and returns the prices that it left.
+    pub fn extrapolate(&mut self, before: &[f64], share: f64) -> Vec<f64> {
+        let now = self.prices.clone();
+        for (i, then) in before.iter().enumerate() {
+            self.prices[i] = (now[i] + share * (now[i] - then)).max(self.floors[i]);
+        }
+        now
     }
 
     /// The damped step, cut off at the floors.

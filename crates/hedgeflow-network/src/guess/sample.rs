@@ -47,7 +47,7 @@ impl Sinks {
             if (f64::from(node) * GOLDEN).fract() < chance {
                 drawn.push((
                     node,
-                    want.clamp(SIZES.0 * self.typical, crate::knob(21, SIZES.1) * self.typical),
+                    want.clamp(SIZES.0 * self.typical, SIZES.1 * self.typical),
                     1.0 / chance,
                 ));
                 if chance < 1.0 { found += want / chance } else { left -= want }

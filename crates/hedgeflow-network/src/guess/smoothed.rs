@@ -19,50 +19,28 @@
 
 use rayon::prelude::*;
 
-use super::buyer::{Buyer, Offer};
-use super::hessian::{Hessian, Ties};
+use super::block::{Block, Pass, Terms};
+use super::buyer::Buyer;
+use super::hessian::Hessian;
 use super::sample::Sinks;
 use crate::problem::{Arc, Market};
-use crate::vectors::{each_up_to, least, least_above, smaller, vectorised};
+use crate::sets::Sets;
+use crate::vectors::{least, vectorised};
 
-/// A node with this few arcs lists them all.
-const FEW_ARCS: usize = 4;
-
-/// The buyers of one task, with their cheap arcs, and their sums at the last evaluation.
-#[derive(Default)]
-struct Block {
-    buyers: Vec<Buyer>,
-    offers: Vec<Offer>,
-    /// For each shipper: what is asked of it, and how fast that falls with its own price alone.
-    totals: Vec<(f64, f64)>,
-    ties: Ties,
-    /// The free arcs, beyond one for each sink.
-    extra: usize,
-    asked: Vec<f64>,
-    buffer: Vec<f64>,
-}
-
-/// The prices of one evaluation.
-struct Pass<'a> {
-    shippers: &'a [f64],
-    nodes: &'a [f64],
-    /// The most that any offer has fallen since each evaluation.
-    falls: &'a [f64],
-}
+/// A buyer lists the arcs within this many premiums above its price.
+const REACH: f64 = 1.5;
+/// A shipper that receives has this many times the size of its even share of all goods.
+const SHIPPER_SIZE: f64 = 4.0;
+/// Settling a buyer takes about as long as looking at this many arcs.
+const BUYER_WORK: usize = 100;
 
 pub(super) struct Smoothed<'a> {
-    pub market: &'a Market<'a>,
+    terms: Terms<'a>,
     pub shippers: Vec<u32>,
-    /// Each node's place among the shippers.
-    places: Vec<u32>,
     pub sinks: Sinks,
     /// The first holds the shippers, and the rest a sample of the sinks.
     blocks: Vec<Block>,
-    has_limits: bool,
-    pub tau: f64,
-    /// How far above a buyer's price its list reaches.
-    pub reach: f64,
-    /// The shippers' prices at each evaluation of this stage.
+    /// The shippers' prices at each evaluation so far.
     history: Vec<Vec<f64>>,
 }
 
@@ -78,28 +56,19 @@ impl<'a> Smoothed<'a> {
             !graph.inflow(node as usize).tails.is_empty() || market.curve(node as usize).is_some()
         };
         let receivers = shippers.iter().filter(receives);
-        let size = sinks.typical.max(
-            sinks.total.min(market.goods) / receivers.clone().count() as f64 * crate::knob(22, 2.0),
-        );
-        let buyer = |&node: &u32| Buyer::new(node, size, 0.0);
-        let blocks = vec![Block { buyers: receivers.map(buyer).collect(), ..Block::default() }];
-        Self {
-            market,
-            shippers,
-            places,
-            sinks,
-            blocks,
-            has_limits: graph.lanes.capacities.is_some(),
-            tau: 0.0,
-            reach: 0.0,
-            history: Vec::new(),
-        }
+        let passing = sinks.total.min(market.goods) / receivers.clone().count() as f64;
+        let buyer = |&node: &u32| Buyer::new(node, sinks.typical.max(SHIPPER_SIZE * passing), 0.0);
+        let blocks = vec![Block::new(receivers.map(buyer).collect())];
+        let has_limits = graph.lanes.capacities.is_some();
+        let terms = Terms { market, places, has_limits, tau: 0.0, reach: 0.0 };
+        Self { terms, shippers, sinks, blocks, history: Vec::new() }
     }
 
     /// Goes on to a smaller `τ`, and a sample of about this many sinks.
     pub fn refine(&mut self, tau: f64, wanted: f64, premium: f64) {
-        let (market, shrink) = (self.market, if self.tau > 0.0 { tau / self.tau } else { 1.0 });
-        (self.tau, self.reach) = (tau, crate::knob(8, 3.0) * premium);
+        let (market, shrink) =
+            (self.terms.market, if self.terms.tau > 0.0 { tau / self.terms.tau } else { 1.0 });
+        (self.terms.tau, self.terms.reach) = (tau, REACH * premium);
         let share = (self.sinks.nodes.len() as f64 / self.shippers.len() as f64).min(1.0);
         let drawn = (wanted > self.sample_size() as f64).then(|| self.sinks.draw(wanted));
         if let Some(drawn) = drawn {
@@ -112,36 +81,13 @@ impl<'a> Smoothed<'a> {
                 None => Buyer { count, ..Buyer::new(node, size * share, premium / shrink.sqrt()) },
             };
             let buyers: Vec<Buyer> = drawn.into_iter().map(buyer).collect();
-            let tasks = market.graph.tasks(buyers.len(), crate::knob(23, 100.0) as usize);
-            let block = |buyers: &[Buyer]| Block { buyers: buyers.to_vec(), ..Block::default() };
+            let tasks = market.graph.tasks(buyers.len(), BUYER_WORK);
+            let block = |buyers: &[Buyer]| Block::new(buyers.to_vec());
             self.blocks.extend(buyers.chunks(buyers.len().div_ceil(tasks).max(1)).map(block));
         }
         let (prices, falls) = (self.history.last().map_or(&[][..], |last| last), self.falls());
-        let (reach, has_limits) = (self.reach, self.has_limits);
-        each_block(&mut self.blocks, &|block| {
-            let mut kept = Vec::with_capacity(block.offers.len());
-            for buyer in &mut block.buyers {
-                buyer.cell.refine(market, tau);
-                let listed = &block.offers[buyer.start as usize..buyer.end as usize];
-                buyer.start = kept.len() as u32;
-                if !listed.is_empty() {
-                    (buyer.cover, buyer.listed_at) =
-                        (buyer.cover - falls[buyer.listed_at as usize], falls.len() as u32 - 1);
-                }
-                for offer in listed {
-                    let asked = offer.cost + offer.factor * prices[offer.shipper as usize];
-                    if asked <= buyer.price + reach || listed.len() <= crate::knob(33, 2.0) as usize
-                    {
-                        kept.push(*offer);
-                    } else {
-                        buyer.cover = smaller(asked, buyer.cover);
-                    }
-                }
-                buyer.end = kept.len() as u32;
-                buyer.premium *= if has_limits { 1.0 } else { shrink.sqrt() };
-            }
-            block.offers = kept;
-        });
+        let pass = Pass { terms: &self.terms, shippers: prices, nodes: &[], falls: &falls };
+        each_block(&mut self.blocks, &|block| block.refine(&pass, shrink));
     }
 
     /// The most that any price has fallen, from each evaluation to the last.
@@ -160,7 +106,7 @@ impl<'a> Smoothed<'a> {
 
     /// The price of every node: of a sink, as last found.
     pub fn all_prices(&self, prices: &[f64]) -> Vec<f64> {
-        let mut all = vec![0.0; self.places.len()];
+        let mut all = vec![0.0; self.terms.places.len()];
         self.sampled().for_each(|buyer| all[buyer.node as usize] = buyer.price);
         self.shippers.iter().zip(prices).for_each(|(&node, &price)| all[node as usize] = price);
         all
@@ -174,192 +120,24 @@ impl<'a> Smoothed<'a> {
         self.blocks[1..].iter().map(|block| block.buyers.len()).sum()
     }
 
-    /// Lists a buyer's arcs afresh, as far as `reach` above `price`, or above its last premium if that is more.
-    #[inline(always)]
-    fn list(
-        &self,
-        buyer: &mut Buyer,
-        (offers, buffer): (&mut Vec<Offer>, &mut Vec<f64>),
-        pass: &Pass,
-        price: f64,
-        reach: f64,
-    ) {
-        crate::stat(4, 1);
-        let inflow = self.market.graph.inflow(buyer.node as usize);
-        let all = inflow.offers(pass.nodes, buffer);
-        let limit = if all.len() <= FEW_ARCS {
-            f64::INFINITY
-        } else {
-            price.max(least(all) + buyer.premium) + reach
-        };
-        let first = offers.len();
-        each_up_to(
-            all,
-            limit,
-            #[inline(always)]
-            |k| {
-                let Arc { tail, cost, gain, capacity, .. } = inflow.arc(k, 0);
-                let factor = if inflow.gains.is_some() { 1.0 / gain } else { 1.0 };
-                offers.push(Offer {
-                    shipper: self.places[tail as usize],
-                    place: k as u32,
-                    cost: cost * factor,
-                    factor,
-                    room: gain * capacity,
-                });
-            },
-        );
-        let count = offers.len() - first;
-        crate::stat(5, count);
-        // The new list takes the place of the old one if it fits there.
-        if count <= (buyer.end - buyer.start) as usize {
-            offers.copy_within(first.., buyer.start as usize);
-            offers.truncate(first);
-        } else {
-            buyer.start = first as u32;
-        }
-        buyer.end = buyer.start + count as u32;
-        (buyer.cover, buyer.listed_at) = (least_above(all, limit), pass.falls.len() as u32 - 1);
-    }
-
     /// The demand at each shipper beyond what it has: the gradient of the smoothed dual.
     pub fn excess_demand(&mut self, prices: &[f64]) -> Vec<f64> {
-        crate::stat(8, 1);
         self.history.push(prices.to_vec());
         let falls = self.falls();
         let mut nodes = vec![0.0; self.shippers.last().map_or(0, |&last| last as usize + 1)];
         self.shippers.iter().zip(prices).for_each(|(&node, &price)| nodes[node as usize] = price);
-        let (pass, mut blocks) = (
-            Pass { shippers: prices, nodes: &nodes, falls: &falls },
-            std::mem::take(&mut self.blocks),
-        );
-        each_block(&mut blocks, &|block| {
-            block.totals.clear();
-            block.totals.resize(prices.len(), (0.0, 0.0));
-            block.ties.clear();
-            block.extra = 0;
-            match block.buyers.first().map(|buyer| self.market.graph.is_sink[buyer.node as usize]) {
-                Some(true) => vectorised(
-                    #[inline(always)]
-                    || self.settle_sinks(block, &pass),
-                ),
-                _ => self.supply_shippers(block, &pass),
-            }
-        });
-        self.blocks = blocks;
+        let pass = Pass { terms: &self.terms, shippers: prices, nodes: &nodes, falls: &falls };
+        each_block(&mut self.blocks, &|block| block.evaluate(&pass));
+        let market = self.terms.market;
         let excess = |(place, &node): (usize, &u32)| {
-            let own = if self.market.curve(node as usize).is_some() {
+            let own = if market.curve(node as usize).is_some() {
                 0.0
             } else {
-                self.market.ranges[node as usize].0
+                market.ranges[node as usize].0
             };
             self.blocks.iter().fold(own, |sum, block| sum + block.totals[place].0)
         };
         self.shippers.iter().enumerate().map(excess).collect()
-    }
-
-    #[inline(always)]
-    fn settle_sinks(&self, block: &mut Block, pass: &Pass) {
-        let Block { buyers, offers: listed, totals, ties, extra, asked, buffer } = block;
-        let (prices, inverse_tau) = (pass.shippers, 1.0 / self.tau);
-        'buyers: for buyer in buyers {
-            let (weight, mut reach) = (buyer.size * inverse_tau, self.reach);
-            let (offers, asked) = loop {
-                let offers = &listed[buyer.start as usize..buyer.end as usize];
-                if asked.len() < offers.len() {
-                    asked.resize(offers.len(), 0.0);
-                }
-                let asked = &mut asked[..offers.len()];
-                let cover = buyer.cover - pass.falls[buyer.listed_at as usize];
-                let (mut best, mut second, mut first) = (f64::INFINITY, cover, 0);
-                for (k, (offer, asked)) in offers.iter().zip(&mut *asked).enumerate() {
-                    *asked = offer.cost + offer.factor * prices[offer.shipper as usize];
-                    second = smaller(second, if *asked < best { best } else { *asked });
-                    first = std::hint::select_unpredictable(*asked < best, k, first);
-                    best = smaller(*asked, best);
-                }
-                if best + 0.5 * buyer.premium < cover {
-                    // The usual case is one arc with room, where `π = offer + demand(offer) / (weight + fall)`.
-                    let (offer, guess) = (&offers[first], best + buyer.premium);
-                    let demand = buyer.cell.demand(self.market, buyer.node, guess, self.tau)
-                        + buyer.cell.fall * buyer.premium;
-                    let inverse = 1.0 / (weight + buyer.cell.fall);
-                    let rise = (demand * inverse).max(0.0);
-                    if best + rise <= second
-                        && weight * rise <= offer.room
-                        && buyer.cell.holds(best + rise)
-                    {
-                        (buyer.price, buyer.premium) = (best + rise, rise);
-                        let (total, share) = (
-                            &mut totals[offer.shipper as usize],
-                            buyer.count * offer.factor * weight,
-                        );
-                        *total = (
-                            total.0 + share * rise,
-                            total.1 + share * offer.factor * buyer.cell.fall * inverse,
-                        );
-                        continue 'buyers;
-                    }
-                    let is_served =
-                        buyer.settle(self.market, offers, asked, (best, self.tau), self.has_limits);
-                    if is_served && buyer.price < cover || cover == f64::INFINITY {
-                        break (offers, asked);
-                    }
-                }
-                if !reach.is_finite() {
-                    continue 'buyers;
-                }
-                self.list(buyer, (listed, buffer), pass, f64::NEG_INFINITY, reach);
-                reach *= 4.0;
-            };
-            let mut tie = ties.open(offers.len());
-            for (offer, &asked) in offers.iter().zip(&*asked) {
-                let flow = weight * (buyer.price - smaller(asked, buyer.price));
-                totals[offer.shipper as usize].0 +=
-                    buyer.count * offer.factor * smaller(flow, offer.room);
-                tie.add_if((flow > 0.0) & (flow < offer.room), offer.shipper, offer.factor);
-            }
-            let free = tie.len();
-            *extra += free.saturating_sub(1);
-            tie.close(
-                buyer.count * weight,
-                weight / (free as f64 * weight + buyer.cell.fall),
-                totals,
-            );
-        }
-    }
-
-    fn supply_shippers(&self, block: &mut Block, pass: &Pass) {
-        let (Block { buyers, offers, totals, ties, extra, buffer, .. }, prices) =
-            (block, pass.shippers);
-        for buyer in buyers {
-            let (head, weight) = (self.places[buyer.node as usize], buyer.size / self.tau);
-            buyer.price = prices[head as usize];
-            if self.market.curve(buyer.node as usize).is_some() {
-                totals[head as usize].0 +=
-                    buyer.cell.demand(self.market, buyer.node, buyer.price, self.tau);
-                totals[head as usize].1 += buyer.cell.fall;
-            }
-            if buyer.price >= buyer.cover - pass.falls[buyer.listed_at as usize] {
-                self.list(buyer, (offers, buffer), pass, buyer.price, self.reach);
-            }
-            let mut free = 0usize;
-            for offer in &offers[buyer.start as usize..buyer.end as usize] {
-                let flow = weight
-                    * (buyer.price - offer.cost - offer.factor * prices[offer.shipper as usize]);
-                if flow >= 0.0 {
-                    totals[head as usize].0 -= flow.min(offer.room);
-                    totals[offer.shipper as usize].0 += offer.factor * flow.min(offer.room);
-                }
-                if flow >= 0.0 && flow < offer.room {
-                    free += 1;
-                    totals[head as usize].1 += weight;
-                    totals[offer.shipper as usize].1 += weight * offer.factor * offer.factor;
-                    ties.pairs.push((offer.shipper, head, weight * offer.factor));
-                }
-            }
-            *extra += free.saturating_sub(1);
-        }
     }
 
     /// How fast the excess demand falls as prices rise, at the last evaluation.
@@ -373,21 +151,21 @@ impl<'a> Smoothed<'a> {
 
     /// How many cycles the free arcs close.
     pub fn cycles(&self) -> usize {
-        let mut sets = crate::sets::Sets::new(self.shippers.len());
+        let mut sets = Sets::new(self.shippers.len());
         self.blocks.iter().map(|block| block.ties.join(&mut sets)).sum()
     }
 
     /// How many more arcs are free than one for each buyer.
-    pub fn extra_arcs(&self) -> usize {
-        self.blocks.iter().map(|block| block.extra).sum()
+    pub fn splits(&self) -> usize {
+        self.blocks.iter().map(|block| block.splits).sum()
     }
 
     /// Each arc in use at these prices, which were the last evaluated, and what it carries. Arcs into one node are together.
     pub fn flows(&self, prices: &[f64]) -> Vec<(Arc, f64)> {
-        let mut found = Vec::with_capacity(self.places.len() + self.extra_arcs());
+        let mut found = Vec::with_capacity(self.terms.places.len() + self.splits());
         for block in &self.blocks {
             for buyer in &block.buyers {
-                let inflow = self.market.graph.inflow(buyer.node as usize);
+                let inflow = self.terms.market.graph.inflow(buyer.node as usize);
                 for offer in &block.offers[buyer.start as usize..buyer.end as usize] {
                     let premium =
                         buyer.price - offer.cost - offer.factor * prices[offer.shipper as usize];
@@ -395,7 +173,7 @@ impl<'a> Smoothed<'a> {
                         let arc = inflow.arc(offer.place as usize, buyer.node as usize);
                         found.push((
                             arc,
-                            arc.capacity.min(buyer.size / self.tau * premium * offer.factor),
+                            arc.capacity.min(buyer.size / self.terms.tau * premium * offer.factor),
                         ));
                     }
                 }
@@ -410,5 +188,38 @@ fn each_block(blocks: &mut [Block], work: &(dyn Fn(&mut Block) + Sync)) {
         blocks.par_iter_mut().for_each(work)
     } else {
         blocks.iter_mut().for_each(work)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Network;
+    use crate::testing::{Instance, numbers};
+
+    /// Lists that were made at other prices must not hide an arc that has since become cheap.
+    #[test]
+    fn short_lists_give_the_flows_of_all_arcs() {
+        let Instance { sources, lanes, curves } = Instance::random(12, 60, 3);
+        let network = Network::new(&sources, &lanes, &curves).unwrap();
+        let market = Market::new(&network).unwrap();
+        let (mut smoothed, mut draw, tau) =
+            (Smoothed::new(&market), numbers(1), 0.05 * market.scale);
+        smoothed.refine(tau, f64::INFINITY, tau);
+        for _ in 0..20 {
+            let prices: Vec<f64> = (0..12).map(|_| market.scale * draw()).collect();
+            let excess = smoothed.excess_demand(&prices);
+            let (all, mut buffer) = (smoothed.all_prices(&prices), Vec::new());
+            let mut plain: Vec<f64> = (0..12).map(|node| market.ranges[node].0).collect();
+            for buyer in smoothed.sampled() {
+                let inflow = market.graph.inflow(buyer.node as usize);
+                for (k, offer) in inflow.offers(&all, &mut buffer).iter().enumerate() {
+                    let arc = inflow.arc(k, buyer.node as usize);
+                    let sent = buyer.size / tau * (buyer.price - offer) / arc.gain;
+                    plain[arc.tail as usize] += sent.clamp(0.0, arc.capacity);
+                }
+            }
+            assert!(plain.iter().zip(&excess).all(|(a, b)| (a - b).abs() < 1e-9 * market.goods));
+        }
     }
 }

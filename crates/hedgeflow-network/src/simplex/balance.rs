@@ -67,13 +67,11 @@ impl Basis<'_> {
         if levels != Levels::Kept {
             self.relevel();
         }
+        if levels == Levels::Balanced {
+            self.move_prices(&trees, &|node| (needs[node].amount, needs[node].size));
+        }
         for tree in trees.each() {
             let has_loop = self.forest.branches[tree[0] as usize].parent != ground;
-            if levels != Levels::Kept && !has_loop {
-                self.move_price(tree, &trees.factors, |node| {
-                    (needs[node].amount, needs[node].size)
-                });
-            }
             tree.iter()
                 .for_each(|&node| needs[node as usize].add(self.steps.levels[node as usize]));
             let mut carry = |basis: &mut Self, node: u32, needs: &mut [Need]| {

@@ -14,7 +14,12 @@ pub(super) const NEAR_MISS: f64 = 1e-11;
 pub(super) const CANCELLED: f64 = 1e-14;
 /// The caller is asked whether to stop after this many pivots, which take well under a millisecond.
 const PIVOTS_PER_CHECK: usize = 64;
-
+/// The short list has this many arcs for each node, where the count is the geometric mean of all nodes and the shippers.
+const LIST_LENGTH: f64 = 4.0;
+/// Pivots look only at arcs that were within this many widths of pulling.
+const NEAR: f64 = 2.0;
+/// A block of the list has so many times the root of its length, and so many more.
+const BLOCK: (usize, usize) = (2, 8);
 /// The pivots allowed: so many, and so many for each node. No convex problem has been seen to come near that.
 const MAX_PIVOTS: (usize, usize) = (1_000_000, 5_000);
 
@@ -67,16 +72,16 @@ impl<'a> Basis<'a> {
 
     /// Makes the short list afresh, and says whether an arc on it pulls by more than `tolerance`.
     pub fn scan(&mut self, tolerance: f64) -> bool {
+        (0..self.forest.ground).for_each(|node| self.forest.refresh(node));
         let shippers = self.market.graph.is_sink.iter().filter(|&&is_sink| !is_sink).count();
-        let wanted =
-            (crate::knob(1, 4.0) * ((self.forest.links.len() * shippers) as f64).sqrt()) as usize;
+        let wanted = (LIST_LENGTH * ((self.forest.links.len() * shippers) as f64).sqrt()) as usize;
         self.list.scan(&self.market.graph, &self.forest, &self.heads, wanted, tolerance);
         self.pulls(tolerance)
     }
 
     /// Whether an arc on the short list that is not yet near pulls by more than `tolerance`.
     pub fn pulls(&mut self, tolerance: f64) -> bool {
-        self.list.bring_near(&self.forest, crate::knob(30, 2.0) * self.width, tolerance)
+        self.list.bring_near(&self.forest, NEAR * self.width, tolerance)
     }
 
     /// Pivots until no arc on the short list, and no node, gains more than `tolerance`.
@@ -85,8 +90,6 @@ impl<'a> Basis<'a> {
             self.try_arcs(tolerance, interrupt)?;
             let between = self.pivots;
             self.try_nodes(tolerance, interrupt)?;
-            crate::stat(6, self.pivots - between);
-            crate::stat(8, 1);
             if self.pivots == between && !self.pulls(tolerance) {
                 return Ok(());
             }
@@ -95,7 +98,7 @@ impl<'a> Basis<'a> {
 
     /// Takes the arc that pulls most from each block of the list, until none pulls.
     fn try_arcs(&mut self, tolerance: f64, interrupt: &dyn Fn() -> bool) -> Result<(), Halt> {
-        let block = (crate::knob(2, 1.0) * (self.list.near.len() as f64).sqrt()) as usize + 8;
+        let block = BLOCK.0 * self.list.near.len().isqrt() + BLOCK.1;
         let mut idle = 0;
         while idle < self.list.near.len() {
             let near = &self.list.near;
@@ -109,7 +112,6 @@ impl<'a> Basis<'a> {
                 }
             }
             idle += self.cursor - start;
-            crate::stat(7, self.cursor - start);
             if best.1 != usize::MAX {
                 let candidate = self.list.near[best.1];
                 self.list.set_busy(candidate.arc.id, true);

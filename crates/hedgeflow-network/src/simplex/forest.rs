@@ -11,8 +11,8 @@
 //! The ground's price is 0. With gains, parents may also run in a loop, whose prices fix themselves.
 //! A *root* hangs from the ground, or is the one node chosen from a loop.
 //!
-//! Most nodes are sinks with no child. Their parents do not list them, and their prices are worked out
-//! when asked for. So a pivot takes time in proportion to the places that ship, and not to all.
+//! Most nodes have no child. Their parents do not list them, and their prices are worked out
+//! when asked for. So a pivot takes time in proportion to the nodes that have children, and not to all.
 
 use crate::problem::{Arc, Graph};
 
@@ -50,7 +50,8 @@ pub(super) struct Branch {
     pub next: u32,
     previous: u32,
     is_listed: bool,
-    is_sink: bool,
+    /// How many nodes hang from it, listed or not.
+    children: u32,
 }
 
 #[derive(Clone)]
@@ -78,7 +79,7 @@ impl Forest {
             next: NONE,
             previous: NONE,
             is_listed: false,
-            is_sink: graph.is_sink.get(node) == Some(&true),
+            children: if node == ground as usize { ground } else { 0 },
         };
         let link = |node: u32| Link::new(stand_in(ground, node, prices[node as usize], 0.0), 0.0);
         Self {
@@ -140,6 +141,8 @@ impl Forest {
                 false => (arc.head, -arc.cost, arc.gain),
             };
             let parent = branch.parent;
+            self.branches[old_parent as usize].children -= 1;
+            self.branches[parent as usize].children += 1;
             self.relist(node);
             self.relist(parent);
             link = std::mem::replace(&mut self.links[node as usize], link);
@@ -154,8 +157,8 @@ impl Forest {
     /// Lists a node among its parent's children if any other price can depend on its own.
     #[inline(always)]
     fn relist(&mut self, node: u32) {
-        let Branch { parent, child, is_sink, .. } = self.branches[node as usize];
-        self.set_listed(node, parent != self.ground && (!is_sink || child != NONE));
+        let Branch { parent, children, .. } = self.branches[node as usize];
+        self.set_listed(node, parent != self.ground && children > 0);
     }
 
     #[inline(always)]
@@ -229,7 +232,6 @@ impl Forest {
                 child = branch.next;
             }
         }
-        crate::stat(1, done);
     }
 }
 

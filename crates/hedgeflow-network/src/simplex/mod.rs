@@ -47,7 +47,6 @@ pub(crate) fn solve(
     interrupt: &dyn Fn() -> bool,
 ) -> Result<Result<Flows, Clash>, Error> {
     let mut basis = Basis::start(market, guess).map_err(failure)?;
-    crate::report("started");
     let (clash, prices_so_far) = match Rounds::new(&mut basis, interrupt).run() {
         Err(Halt::Interrupted) => {
             let prices = (0..basis.forest.ground).map(|node| basis.forest.price(node)).collect();

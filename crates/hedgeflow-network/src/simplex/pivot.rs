@@ -49,8 +49,6 @@ impl Pivot {
         let mut step =
             if rises { arc.capacity - entering.flow } else { entering.flow - entering.least };
         let mut leaving = None;
-        crate::stat(0, 1);
-        crate::stat(2, self.changes.len());
         for change in &self.changes {
             let (link, rate) =
                 (&forest.links[change.node as usize], change.need * forest.rate(change.node));

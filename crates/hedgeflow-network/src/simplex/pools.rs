@@ -11,6 +11,13 @@ use crate::problem::Arc;
 
 /// The prices at which a pool's steps end, in widths from where it began.
 const STEPS: [f64; 7] = [0.5, 2.0, 6.0, 18.0, 54.0, 162.0, 486.0];
+/// Steps beyond the first two end within this many typical prices.
+const FURTHEST: f64 = 2.0;
+/// A tree has about this many pools, and none if it has no more than this many nodes.
+const POOLS: f64 = 2.0;
+const SMALL_TREE: usize = 6;
+/// A root is stiff if it can move by less than this share of what its pool can.
+const STIFF: f64 = 1e-3;
 
 impl Basis<'_> {
     /// Starts a round of pivots on pieces of the present width.
@@ -18,17 +25,15 @@ impl Basis<'_> {
         let width = self.width;
         self.trees.survey(&mut self.forest);
         let (trees, ground) = (std::mem::take(&mut self.trees), self.forest.ground);
-        let steps = &STEPS[..STEPS
-            .partition_point(|end| end * width <= crate::knob(29, 2.0) * self.market.scale)
-            .max(2)];
+        let steps = &STEPS
+            [..STEPS.partition_point(|end| end * width <= FURTHEST * self.market.scale).max(2)];
         let mut pooled = vec![0.0; ground as usize + 1];
         for tree in trees.each() {
             let fall = |basis: &Self, node: usize| {
                 basis.steps.answers[node].fall * trees.factors[node].powi(2)
             };
-            let share = tree.iter().map(|&node| fall(self, node as usize)).sum::<f64>()
-                / crate::knob(15, 4.0);
-            let may_pool = tree.len() as f64 > crate::knob(14, 12.0) && has_pools;
+            let share = tree.iter().map(|&node| fall(self, node as usize)).sum::<f64>() / POOLS;
+            let may_pool = tree.len() > SMALL_TREE && has_pools;
             for &node in tree.iter().rev() {
                 let (at, id) = (node as usize, self.forest.links[node as usize].arc.id);
                 let (own, price) = (fall(self, at), self.forest.prices[at]);
@@ -48,7 +53,7 @@ impl Basis<'_> {
                     // A root that can give nothing would let any other price take over the whole tree.
                     let Link { arc, least, .. } = self.forest.links[at];
                     let amount = width * pooled[at] / trees.factors[at].powi(2);
-                    let is_stiff = (id == OWN && arc.capacity - least < 1e-3 * amount)
+                    let is_stiff = (id == OWN && arc.capacity - least < STIFF * amount)
                         || (id == STAND_IN && arc.capacity == 0.0);
                     self.add_pool(node, amount, steps, is_stiff);
                 }

@@ -4,6 +4,8 @@ use super::balance::Levels;
 use super::basis::{Basis, Halt};
 use crate::problem::PRICE_ROUNDING;
 
+/// The first round's pieces are this many times as wide as the error of the guess.
+const FIRST_WIDTH: f64 = 2.0;
 /// Each round's pieces are this many times narrower than the last's.
 const NARROWING: f64 = 8.0;
 /// Stand-ins that still carry flow are made dearer by this many times as much as the last time.
@@ -12,6 +14,10 @@ const RAISING: f64 = 4.0;
 /// narrow. It starts again on wider ones, at most this often.
 const PATIENCE: (usize, f64) = (500, 0.25);
 const MAX_RESTARTS: usize = 6;
+/// The wider pieces are this share of the last raise.
+const WIDTH_PER_RISE: f64 = 0.5;
+/// The short list no longer holds the arcs that matter when this share of a raise exceeds its reach.
+const FELT: f64 = 0.25;
 /// After pivots on this share of the nodes, the short list is made afresh.
 const STALE: f64 = 0.3;
 /// Once stand-ins cost this many typical prices, it is time to ask whether any plan exists.
@@ -56,7 +62,7 @@ impl<'a, 'b> Rounds<'a, 'b> {
 
     /// Leaves the basis optimal, unless there is no plan.
     pub fn run(&mut self) -> Result<Option<Clash>, Halt> {
-        let (mut width, mut finest) = (crate::knob(11, 2.0) * self.basis.width, 0);
+        let (mut width, mut finest) = (FIRST_WIDTH * self.basis.width, 0);
         loop {
             if (self.interrupt)() {
                 return Err(Halt::Interrupted);
@@ -66,15 +72,12 @@ impl<'a, 'b> Rounds<'a, 'b> {
             if !self.has_pull(unbalanced.is_empty()) && unbalanced.is_empty() {
                 return Ok(None);
             }
-            crate::report(&format!("balanced {} width {width:.1e}", unbalanced.len()));
             self.basis.lay_steps(width > FINE * self.basis.market.scale);
             match self.pivot(unbalanced)? {
                 Round::Infeasible(clash) => return Ok(Some(clash)),
-                Round::TooNarrow(rise) => {
-                    (width, self.scanned_at) = (crate::knob(19, 0.5) * rise, None)
-                }
+                Round::TooNarrow(rise) => (width, self.scanned_at) = (WIDTH_PER_RISE * rise, None),
                 Round::Feasible if width > self.rounding => {
-                    width = (width / crate::knob(12, NARROWING)).max(self.rounding)
+                    width = (width / NARROWING).max(self.rounding)
                 }
                 // A curve too steep or rough to balance exactly: its pieces must do.
                 Round::Feasible
@@ -92,17 +95,12 @@ impl<'a, 'b> Rounds<'a, 'b> {
     /// Trees that are cut apart get one more chance to balance by themselves.
     fn balance(&mut self) -> Vec<u32> {
         let unbalanced = self.basis.balance(Levels::Balanced);
-        crate::report(&format!("cut {}", unbalanced.len()));
-        if unbalanced.is_empty() || crate::knob(16, 1.0) < 1.0 {
-            unbalanced
-        } else {
-            self.basis.balance(Levels::Balanced)
-        }
+        if unbalanced.is_empty() { unbalanced } else { self.basis.balance(Levels::Balanced) }
     }
 
     /// Only a scan of all arcs can tell that none pulls, which is worth knowing if all else is right.
     fn has_pull(&mut self, is_balanced: bool) -> bool {
-        let most = (crate::knob(31, STALE) * self.basis.market.ranges.len() as f64) as usize;
+        let most = (STALE * self.basis.market.ranges.len() as f64) as usize;
         if self.scanned_at.is_none_or(|then| self.basis.pivots > then + most) {
             return self.scan();
         }
@@ -117,19 +115,15 @@ impl<'a, 'b> Rounds<'a, 'b> {
     /// Pivots, and makes the stand-ins ever dearer until they carry nothing.
     fn pivot(&mut self, mut unbalanced: Vec<u32>) -> Result<Round, Halt> {
         let (market, width) = (self.basis.market, self.basis.width);
-        let patience =
-            PATIENCE.0 + (crate::knob(17, PATIENCE.1) * market.ranges.len() as f64) as usize;
-        let (mut rise, mut first_pivots) = (crate::knob(13, 1.0) * width, None);
+        let patience = PATIENCE.0 + (PATIENCE.1 * market.ranges.len() as f64) as usize;
+        let (mut rise, mut first_pivots) = (width, None);
         loop {
             self.basis.raise(&unbalanced, rise);
-            if first_pivots.is_some()
-                && rise * crate::knob(32, 0.25) > self.basis.list.reach.min(market.scale)
-            {
+            if first_pivots.is_some() && rise * FELT > self.basis.list.reach.min(market.scale) {
                 self.scan();
             }
             self.basis.optimise(self.rounding, self.interrupt)?;
             unbalanced = self.basis.unbalanced();
-            crate::report(&format!("rise {rise:.2e} left {}", unbalanced.len()));
             if unbalanced.is_empty() {
                 return Ok(Round::Feasible);
             } else if self.basis.pivots > *first_pivots.get_or_insert(self.basis.pivots) + patience
@@ -145,7 +139,7 @@ impl<'a, 'b> Rounds<'a, 'b> {
             {
                 return Ok(Round::Infeasible(clash));
             }
-            rise *= crate::knob(9, RAISING);
+            rise *= RAISING;
         }
     }
 }

@@ -1,13 +1,24 @@
 //! The arcs outside the basis that are worth trying, and the scan of all arcs that finds them.
 //!
-//! An arc's *pull* is what a unit that arrives by it would save: its head's price less its offer.
-//! For a full arc it is the reverse. The basis is optimal when no pull is above rounding.
+//! An arc's *pull* is what sending one more unit by it would save, or one less if it is full.
+//! The basis is optimal when no pull is above rounding.
 
 use super::forest::{Forest, Link, POOL, STAND_IN};
 use crate::problem::{Arc, Graph, PRICE_ROUNDING};
 use crate::vectors::{each_up_to, vectorised};
 
-/// An arc outside the basis, with `pull = sign · (price of head − offset − factor · price of tail)`.
+/// A sink may list this many times its even share of the arcs.
+const MOST_SHARES: usize = 3;
+/// The sample that sets the reach should hold so many of the wanted arcs, and so many nodes.
+const SAMPLE: (usize, usize) = (48, 16);
+/// The reach is first sought within this many times the last one.
+const GROWTH: f64 = 4.0;
+/// An offer within this share of the price ties with it, and says nothing of the reach.
+const TIED: f64 = 1e-9;
+/// 2³² over the golden ratio, whose multiples scatter evenly.
+const SCATTER: u32 = 0x9E37_79B9;
+
+/// An arc outside the basis, with `pull = sign · (gain · price of head − price of tail − cost)`.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Candidate {
     pub arc: Arc,
@@ -19,7 +30,7 @@ impl Candidate {
     #[inline(always)]
     pub fn pull(&self, forest: &Forest) -> f64 {
         let (arrives, leaves) =
-            (self.arc.gain * forest.price(self.arc.head), forest.prices[self.arc.tail as usize]);
+            (self.arc.gain * forest.price(self.arc.head), forest.price(self.arc.tail));
         self.sign * (arrives - leaves - self.arc.cost)
             - PRICE_ROUNDING * (arrives.abs() + leaves.abs())
     }
@@ -91,7 +102,6 @@ impl ShortList {
     /// Brings near the arcs whose pull is within `reach` of 0, and says whether any is above `tolerance`.
     pub fn bring_near(&mut self, forest: &Forest, reach: f64, tolerance: f64) -> bool {
         let (mut at, mut pulls) = (0, false);
-        crate::stat(7, self.far.len());
         while let Some(candidate) = self.far.get(at) {
             let pull = candidate.pull(forest);
             if pull > -reach {
@@ -113,12 +123,11 @@ impl ShortList {
         wanted: usize,
         tolerance: f64,
     ) {
-        crate::stat(4, 1);
         self.scans += 1;
         let lanes = self.near.extract_if(.., |near| near.arc.id < POOL);
         self.far.extend(lanes);
         self.far.retain(|far| far.sign < 0.0);
-        let most = crate::knob(0, 6.0) as usize;
+        let most = (MOST_SHARES * wanted / nodes.len().max(1)).max(2);
         self.reach = self.reach_for(graph, forest, nodes, wanted).max(tolerance);
         let scan_part = |part: &[u32]| {
             let (mut found, mut buffer, mut hits) = (Vec::new(), Vec::new(), Vec::new());
@@ -143,8 +152,8 @@ impl ShortList {
                         );
                         if hits.len() > most && graph.is_sink[node as usize] {
                             // Offers that tie take turns.
-                            let turn = (node.wrapping_add(self.scans).wrapping_mul(0x9E37_79B9)
-                                >> 8) as usize
+                            let turn = (node.wrapping_add(self.scans).wrapping_mul(SCATTER) >> 8)
+                                as usize
                                 % hits.len();
                             hits.rotate_left(turn);
                             hits.select_nth_unstable_by(most, |&a, &b| {
@@ -164,14 +173,13 @@ impl ShortList {
         for part in graph.map_parts(nodes, 0, &scan_part) {
             self.far.extend(part);
         }
-        crate::stat(5, self.far.len());
     }
 
     /// The reach that lists about `wanted` arcs with no pull, by a sample of the nodes.
     fn reach_for(&self, graph: &Graph, forest: &Forest, nodes: &[u32], wanted: usize) -> f64 {
-        let stride = (wanted / 48).clamp(1, nodes.len() / 16 + 1);
+        let stride = (wanted / SAMPLE.0).clamp(1, nodes.len() / SAMPLE.1 + 1);
         let (mut gaps, mut buffer) = (Vec::new(), Vec::new());
-        let mut limit = if self.scans > 1 { 4.0 * self.reach } else { f64::INFINITY };
+        let mut limit = if self.scans > 1 { GROWTH * self.reach } else { f64::INFINITY };
         let rank = wanted / stride;
         loop {
             gaps.clear();
@@ -179,7 +187,7 @@ impl ShortList {
                 let (inflow, price) = (graph.inflow(node as usize), forest.price(node));
                 let offers = inflow.offers(&forest.prices, &mut buffer);
                 each_up_to(offers, price + limit, |k| {
-                    if offers[k] > price + 1e-9 * price.abs() {
+                    if offers[k] > price + TIED * price.abs() {
                         gaps.push(offers[k] - price);
                     }
                 });

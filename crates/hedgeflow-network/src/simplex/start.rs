@@ -11,14 +11,17 @@ use crate::problem::{Arc, Market};
 use crate::sets::Sets;
 use crate::vectors::{each_up_to, least, vectorised};
 
+/// With more than this many free arcs to spare for each shipper, thinning them is quicker than pivots.
+const CROWDED: usize = 4;
+
 impl<'a> Basis<'a> {
-    /// Returns the nodes that are out of balance.
+    /// Its flows may still leave some nodes out of balance.
     pub fn start(market: &'a Market<'a>, guess: Guess) -> Result<Self, Halt> {
         let Guess { prices, mut flows, error } = guess;
         let mut basis = Self::new(market, prices.clone());
         let shippers = market.graph.is_sink.iter().filter(|&&is_sink| !is_sink).count();
         if flows.iter().filter(|(arc, flow)| *flow < arc.capacity).count()
-            > prices.len() + 4 * shippers
+            > prices.len() + CROWDED * shippers
         {
             thin(market, &mut flows);
         }
@@ -35,7 +38,6 @@ impl<'a> Basis<'a> {
             basis.list.put(&Link::new(arc, flow));
         }
         let loose = basis.plant(flows);
-        crate::report(&format!("planted, loose {}", loose.len()));
         let idle =
             (0..prices.len()).filter(|&node| market.graph.is_sink[node] && !is_supplied[node]);
         basis.hang_from_best_offers(&idle.map(|node| node as u32).collect::<Vec<_>>());

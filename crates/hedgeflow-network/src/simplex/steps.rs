@@ -132,7 +132,6 @@ impl Steps {
                 + (*width * ((1.0 + WIDENING).powi(k.abs()) - 1.0) / WIDENING).copysign(k.into())
         });
         let end = market.level_at(node, far);
-        crate::stat(3, 1);
         if is_beyond(end) {
             let slope = curve.slope(0.5 * (level + end));
             let (low, high) = if rises { (far, near.min(*value)) } else { (near.max(*value), far) };

@@ -8,14 +8,19 @@
 //! slope of the node that jumps most gives the very price of one. A node that wants the same at both ends
 //! of the bracket is not asked again. The search never ends past the root.
 
+use rayon::prelude::*;
+
 use crate::problem::Market;
 
 /// A tree is in balance when `F` is this share of its terms.
 const BALANCED: f64 = 2e-15;
-/// A step is slow if it leaves more than this share of `F`.
+/// A step is slow if it leaves more than this share of the least `F` so far.
 const SLOW: f64 = 0.25;
 /// Every third step halves the bracket or better, so this many reach the rounding of a price.
 const MAX_TRIALS: usize = 150;
+
+/// Fewer curves than this are not worth a thread.
+pub(super) const MEMBERS_PER_TASK: usize = 1024;
 
 /// A node of the tree, with its level at each end of the bracket.
 pub(super) struct Member {
@@ -37,7 +42,6 @@ impl Member {
     #[inline]
     fn wants(&self, market: &Market, shift: f64, side: f64) -> f64 {
         let price = self.price + self.factor * shift;
-        crate::stat(9, 1);
         market.level_at(self.node, price + side * market.blur(price))
     }
 }
@@ -48,6 +52,8 @@ pub(super) struct Start {
     /// The size of its terms, and how fast the smooth curves make it fall.
     pub size: f64,
     pub fall: f64,
+    /// The most that the price may move.
+    pub limit: f64,
 }
 
 impl Start {
@@ -56,35 +62,43 @@ impl Start {
     }
 }
 
-/// Returns the root's shift in price, of at most `limit`, and leaves each member's level there.
-pub(super) fn search(
-    market: &Market,
-    mut members: &mut [Member],
-    start: &Start,
-    limit: f64,
-) -> f64 {
+/// Returns the root's shift in price, and leaves each member's level there.
+pub(super) fn search(market: &Market, mut members: &mut [Member], start: &Start) -> f64 {
     // Shifts and excesses are counted in the direction in which the price must move.
-    let sign = start.excess.signum();
+    let (sign, limit) = (start.excess.signum(), start.limit);
     let (mut near, mut far) = ((0.0, start.excess.abs()), None::<(f64, f64)>);
     let (mut last, mut shift) = (near, (near.1 / start.fall).min(limit));
-    let (mut is_at_kink, mut slow_steps) = (false, 0);
+    let (mut is_at_kink, mut slow_steps, mut least) = (false, 0, near.1);
     let excess_at = |members: &mut [Member], near: f64, shift: f64, side: f64| {
-        members.iter_mut().fold(near, |excess, member| {
-            member.tried = member.wants(market, sign * shift, side);
+        let ask = |part: &mut [Member]| {
+            part.iter_mut()
+                .for_each(|member| member.tried = member.wants(market, sign * shift, side))
+        };
+        if members.len() > MEMBERS_PER_TASK {
+            members.par_chunks_mut(MEMBERS_PER_TASK).for_each(ask)
+        } else {
+            ask(members)
+        }
+        members.iter().fold(near, |excess, member| {
             excess + sign * member.factor * (member.tried - member.level)
         })
     };
     for _ in 0..MAX_TRIALS {
         let mut excess = excess_at(members, near.1, shift, if is_at_kink { sign } else { 1.0 });
-        let is_past = excess < 0.0 && !start.is_balanced(excess);
-        if is_past {
-            members.iter_mut().for_each(|member| member.far = member.tried);
-            far = Some((shift, excess));
-        }
+        let mut note_if_past = |members: &mut [Member], excess: f64| {
+            let is_past = excess < 0.0 && !start.is_balanced(excess);
+            if is_past {
+                members.iter_mut().for_each(|member| member.far = member.tried);
+                far = Some((shift, excess));
+            }
+            is_past
+        };
+        let mut is_past = note_if_past(members, excess);
         if is_past && is_at_kink {
             excess = excess_at(members, near.1, shift, -sign);
+            is_past = note_if_past(members, excess);
         }
-        if excess >= 0.0 || start.is_balanced(excess) {
+        if !is_past {
             members.iter_mut().for_each(|member| member.level = member.tried);
             near = (shift, excess);
         }
@@ -92,8 +106,8 @@ pub(super) fn search(
             break;
         }
         let secant = shift - excess * (shift - last.0) / (excess - last.1);
-        slow_steps = if excess.abs() > SLOW * last.1.abs() { slow_steps + 1 } else { 0 };
-        last = (shift, excess);
+        slow_steps = if excess.abs() > SLOW * least { slow_steps + 1 } else { 0 };
+        (last, least) = ((shift, excess), least.min(excess.abs()));
         let Some(far) = far else {
             shift = if slow_steps == 0 && secant > shift {
                 secant.min(limit)
@@ -175,7 +189,7 @@ mod tests {
     /// Smooth curves, kinked ones and ties among those, against plain bisection.
     #[test]
     fn the_search_ends_in_balance_at_the_price_that_bisection_finds() {
-        for seed in 0..200 {
+        for seed in 0..2000 {
             let (mut instance, mut draw) =
                 (Instance::random(3, 1 + seed as usize % 40, seed), numbers(seed));
             if seed % 3 == 0 {
@@ -207,8 +221,9 @@ mod tests {
                 excess: total(first) - stock,
                 size: 2.0 * total(0.0),
                 fall: f64::from(seed as u32 % 2),
+                limit: 300.0,
             };
-            let shift = search(&market, &mut members, &start, 300.0);
+            let shift = search(&market, &mut members, &start);
             assert!(
                 (first + shift - root).abs() < 1e-9,
                 "seed {seed}: {}, not {root}",

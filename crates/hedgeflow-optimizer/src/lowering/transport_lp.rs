@@ -1,7 +1,7 @@
 //! The part that all our linear programs share: a variable for each lane, and rows for each source.
 
 use hedgeflow_lp::{LinearProgram, Relation, Solution, Status, Variable};
-use hedgeflow_model::{Plan, Problem, Site};
+use hedgeflow_model::{Distribution, Plan, Problem, Site};
 
 use super::curve::{Curve, in_packs, usable, usable_stock};
 use crate::error::{Error, numerical};
@@ -11,6 +11,8 @@ use crate::search::{Context, Prices};
 const DUST: f64 = 1e-10;
 /// So is one below this share of all that is shipped.
 const SUM_ROUNDING: f64 = 1e-14;
+/// Rounding is followed down a chain of this many lanes. The driver refuses a plan in which any is left.
+const MAX_TRIMS: usize = 64;
 
 #[derive(Clone)]
 pub(crate) struct TransportLp<'a> {
@@ -117,21 +119,39 @@ impl<'a> TransportLp<'a> {
     }
 
     pub fn plan(&self, solution: &Solution) -> Plan {
-        let (problem, lanes) = (self.problem, self.problem.lanes());
-        let values = solution.values().unwrap_or(&[]).iter().take(lanes.len());
-        let plan = Plan::new(
+        let values = solution.values().unwrap_or(&[]).iter().take(self.problem.lanes().len());
+        let mut plan = Plan::new(
             values
                 .map(|&value| if self.unit == 1.0 { value } else { in_packs(value, self.unit) })
                 .enumerate(),
         );
-        let m = problem.sources().len();
+        for _ in 0..MAX_TRIMS {
+            let trimmed = self.trim(&plan);
+            if trimmed == plan {
+                break;
+            }
+            plan = trimmed;
+        }
+        plan
+    }
+
+    /// Takes off the back end's rounding. A place that then receives less may have to send less too.
+    fn trim(&self, plan: &Plan) -> Plan {
+        let (problem, lanes, m) =
+            (self.problem, self.problem.lanes(), self.problem.sources().len());
         let (mut leaves, mut arrives) =
             (vec![0.0; m + self.deliveries.len()], vec![0.0; m + self.deliveries.len()]);
         for (lane, quantity) in plan.lanes(problem) {
             leaves[lane.origin().among(m)] += quantity;
             arrives[lane.end().among(m)] += quantity * lane.gain;
         }
-        let rounding = SUM_ROUNDING * leaves.iter().sum::<f64>();
+        // Where nothing is worth shipping, all the flows may be rounding. The problem's least quantity is not.
+        let stocks = problem.sources().iter().map(|source| source.stock);
+        let demands = problem.marginals().iter().map(Distribution::mean);
+        let limits = lanes.capacities().into_iter().flatten().copied();
+        let quantities = stocks.chain(demands).chain(limits).filter(|size| size.is_normal());
+        let least = quantities.map(f64::abs).reduce(f64::min).unwrap_or(0.0);
+        let rounding = SUM_ROUNDING * leaves.iter().sum::<f64>().max(least);
         let is_real = |&(lane, quantity): &(usize, f64)| {
             let lane = lanes.get(lane);
             quantity
