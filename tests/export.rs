@@ -1,5 +1,6 @@
 //! Other solvers read our MPS and SMPS files, and reach our optimum.
 
+use crate::networks::TIERS;
 use crate::support::{Scratch, assert_close, has, root};
 
 const FINITE: &str = r#"(version: 1,
@@ -14,6 +15,7 @@ const FINITE: &str = r#"(version: 1,
         (from: "T", to: "B", cost: 3, gain: 0.9), (from: "T", to: "C", cost: 2),
     ],
 )"#;
+const SHORT: &str = "Discrete(values: [40, 90], probabilities: [0.3, 0.7]), shortage_cost: 16";
 const COUPLING: &str = r#"compensation: (matrix: Dense([[1, -0.3, 0], [-0.2, 1.1, -0.1], [0, -0.4, 1]]), surplus_matrix: Sparse([]), scope: All), sources"#;
 
 /// Exports each finite problem, and checks the optimum that `solve` finds in the file.
@@ -21,6 +23,10 @@ fn check(format: &str, solve: impl Fn(&Scratch) -> String) {
     let scratch = Scratch::new();
     scratch
         .write("finite.ron", FINITE)
+        .write(
+            "tiers.ron",
+            TIERS.replace("Fixed(70)", SHORT).replace("cost: 3", "cost: 3, gain: 0.9"),
+        )
         .write("coupled.ron", FINITE.replace("sources", COUPLING))
         .write(
             "all.ron",
@@ -35,6 +41,8 @@ fn check(format: &str, solve: impl Fn(&Scratch) -> String) {
         "finite.ron --whole-units",
         "coupled.ron",
         "all.ron",
+        "tiers.ron",
+        "tiers.ron --pack 4",
         "fixtures/cafes --shortage-cost 2",
     ] {
         let run = scratch.run(&format!("export {problem} --output out.{format}")).exits(0);

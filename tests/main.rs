@@ -8,6 +8,7 @@ mod forecasts;
 mod forms;
 mod limits;
 mod manual;
+mod networks;
 mod problem_files;
 mod proofs;
 mod release;

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::networks::DAIRY;
 use crate::support::{Scratch, has, large_tableau};
 use crate::tables::TABLEAU;
 
@@ -106,4 +107,45 @@ fn a_given_plan_shows_what_ours_would_save() {
 fn a_cost_that_cannot_vary_is_still_drawn() {
     let Some((_, page)) = open(&Scratch::new(), "solve fixtures/canneries.ron") else { return };
     assert_eq!(page["charts"][1], "spread");
+}
+
+#[test]
+fn a_network_shows_its_tiers_and_its_map() {
+    let Some((result, page)) = open(&Scratch::new(), &format!("solve {DAIRY}")) else { return };
+    assert_eq!(page["charts"], json!(["tiers", "map", "spread", "levels", "prices"]));
+    assert!(page["cells"].as_array().unwrap().contains(&json!("rail")));
+    // Two modes between the same places may share a band.
+    assert!(
+        page["bands"].as_u64() >= Some(result["shipments"].as_array().unwrap().len() as u64 - 1)
+    );
+}
+
+/// Three tiers, with stores close together on both sides of the date line, and markup for a name.
+#[test]
+fn a_crowded_network_stays_readable() {
+    let place = |k: usize| {
+        let (k, east) = (k as f64, 178.0 + 4.0 * (2.3 * k as f64).sin());
+        format!(
+            "{:.3},{:.3}",
+            -17.0 + 2.0 * (1.7 * k).cos(),
+            if east > 180.0 { east - 360.0 } else { east }
+        )
+    };
+    let rows =
+        |count: usize, row: &dyn Fn(usize) -> String| (0..count).map(row).collect::<String>();
+    let plants = rows(4, &|i| format!("{MARKUP} {i},9000,{}\n", place(i)));
+    let hubs = rows(25, &|i| format!("Regional hub {i},0,{}\n", place(10 + i)));
+    let stores = rows(400, &|j| format!("Store {j},{},10,{}\n", 50 + j % 60, place(100 + j)));
+    let trunks =
+        rows(100, &|k| format!("{MARKUP} {},Regional hub {},{}\n", k % 4, k / 4, 1 + k % 7));
+    let rounds =
+        rows(800, &|k| format!("Regional hub {},Store {},{}\n", k * 7 % 25, k / 2, 1 + k % 3));
+    let scratch = Scratch::new();
+    scratch
+        .write("t/sources.csv", format!("Name,Stock,Latitude,Longitude\n{plants}{hubs}"))
+        .write("t/stores.csv", format!("Store,Mean,SD,Latitude,Longitude\n{stores}"))
+        .write("t/lanes.csv", format!("From,To,Cost\n{trunks}{rounds}"));
+    let Some((_, page)) = open(&scratch, "solve t --shortage-cost 20") else { return };
+    assert_eq!((&page["charts"][0], &page["charts"][1]), (&json!("tiers"), &json!("map")));
+    assert_eq!(page["title"], "Shipping plan");
 }

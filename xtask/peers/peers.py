@@ -9,6 +9,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,13 +74,15 @@ def lemon(arrays: list[Array]) -> Timed:
     room = np.minimum(100 * capacities, np.abs(supply).sum())
     order = np.lexsort((heads, tails))
     arcs = [np.rint(column[order]).astype(np.int64) for column in (tails, heads, room, 1e4 * costs)]
-    simplex, _ = repeat(lambda: pylmcf_cpp.lmcf(supply, *arcs), 0.5)
-    started = time.perf_counter()
-    pylmcf_cpp.lmcf_cost_scaling(supply, *arcs)
-    scaling = time.perf_counter() - started
-    if scaling < 2 * simplex:
-        scaling, _ = repeat(lambda: pylmcf_cpp.lmcf_cost_scaling(supply, *arcs), 0.5)
-    return min(simplex, scaling), np.zeros(0)
+    best = np.inf
+    for method in (pylmcf_cpp.lmcf, pylmcf_cpp.lmcf_cost_scaling):
+        solve = partial(method, supply, *arcs)
+        started = time.perf_counter()
+        solve()
+        seconds = time.perf_counter() - started
+        # A run of over a second is steady enough, and one twice the best cannot win.
+        best = min(best, repeat(solve, 0.5)[0] if seconds < min(1, 2 * best) else seconds)
+    return best, np.zeros(0)
 
 
 def ortools(arrays: list[Array]) -> Timed:
