@@ -129,7 +129,9 @@ fn a_network_with_no_plan_names_its_bottleneck() {
 #[test]
 fn a_cycle_that_runs_away_is_refused_by_name() {
     let scratch = Scratch::new();
-    for (back, cause) in [("cost: -4", "money without limit"), ("cost: 1, gain: 1.1", "makes goods")] {
+    for (back, cause) in
+        [("cost: -4", "money without limit"), ("cost: 1, gain: 1.1", "makes goods")]
+    {
         let lane = format!(r#"(from: "A", to: "B", {back}), (from: "B""#);
         scratch.write("a.ron", TIERS.replace(r#"(from: "B""#, &lane));
         scratch.refuses("solve a.ron", &["\"A\"", "\"B\"", cause]);

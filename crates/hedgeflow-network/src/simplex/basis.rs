@@ -14,6 +14,8 @@ pub(super) const NEAR_MISS: f64 = 1e-11;
 pub(super) const CANCELLED: f64 = 1e-14;
 /// The caller is asked whether to stop after this many pivots, which take well under a millisecond.
 const PIVOTS_PER_CHECK: usize = 64;
+/// No pool reaches this many widths, so beyond them each node of a tree needs pivots of its own.
+pub(super) const STRAYED: f64 = 486.0;
 /// The short list has this many arcs for each node, where the count is the geometric mean of all nodes and the shippers.
 const LIST_LENGTH: f64 = 4.0;
 /// Pivots look only at arcs that were within this many widths of pulling.
@@ -27,6 +29,8 @@ const MAX_PIVOTS: (usize, usize) = (1_000_000, 5_000);
 pub(super) enum Halt {
     Interrupted,
     Unbounded,
+    /// The pieces are too narrow for the way that prices have to go, which is at least this far.
+    TooNarrow(f64),
     /// They go round in a circle, or prices run away.
     Stuck,
 }
@@ -44,6 +48,8 @@ pub(super) struct Basis<'a> {
     pub loose: Vec<Link>,
     /// Of the pieces of this round, in price.
     pub width: f64,
+    /// How many more pivots this round may spend on nodes whose price has strayed beyond every pool.
+    pub strays_left: usize,
     pub pivots: usize,
     pub pivot: Pivot,
     cursor: usize,
@@ -64,6 +70,7 @@ impl<'a> Basis<'a> {
                 .collect(),
             loose: Vec::new(),
             width: 0.0,
+            strays_left: usize::MAX,
             pivots: 0,
             pivot: Pivot::default(),
             cursor: 0,
@@ -135,6 +142,11 @@ impl<'a> Basis<'a> {
             {
                 self.steps.enter(node, rises);
                 self.enter(link, rises, interrupt)?;
+                let moved = (price - self.steps.centre(node)).abs();
+                if moved > STRAYED * self.width {
+                    self.strays_left =
+                        self.strays_left.checked_sub(1).ok_or(Halt::TooNarrow(moved))?;
+                }
             }
         }
         Ok(())

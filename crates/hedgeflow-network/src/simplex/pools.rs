@@ -5,12 +5,12 @@
 //! ground, each of which carries `E` times a step in price. The nodes themselves keep their levels,
 //! unless the price passes all those steps, and get their share when the tree is next balanced.
 
-use super::basis::Basis;
+use super::basis::{Basis, STRAYED};
 use super::forest::{Link, OWN, POOL, STAND_IN, stand_in};
 use crate::problem::Arc;
 
 /// The prices at which a pool's steps end, in widths from where it began.
-const STEPS: [f64; 7] = [0.5, 2.0, 6.0, 18.0, 54.0, 162.0, 486.0];
+const STEPS: [f64; 7] = [0.5, 2.0, 6.0, 18.0, 54.0, 162.0, STRAYED];
 /// Steps beyond the first two end within this many typical prices.
 const FURTHEST: f64 = 2.0;
 /// A tree has about this many pools, and none if it has no more than this many nodes.

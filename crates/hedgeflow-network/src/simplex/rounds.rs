@@ -13,9 +13,11 @@ const RAISING: f64 = 4.0;
 /// A round whose raises take more pivots than this, and this share of the nodes, has pieces far too
 /// narrow. It starts again on wider ones, at most this often.
 const PATIENCE: (usize, f64) = (500, 0.25);
-const MAX_RESTARTS: usize = 6;
-/// The wider pieces are this share of the last raise.
-const WIDTH_PER_RISE: f64 = 0.5;
+const MAX_RESTARTS: usize = 10;
+/// So has one that takes this many pivots on nodes whose price has strayed.
+const MAX_STRAYS: usize = 300;
+/// The wider pieces are this share of the way that prices went.
+const WIDTH_PER_WAY: f64 = 0.5;
 /// The short list no longer holds the arcs that matter when this share of a raise exceeds its reach.
 const FELT: f64 = 0.25;
 /// After pivots on this share of the nodes, the short list is made afresh.
@@ -34,13 +36,6 @@ const OVERWHELMING: f64 = 1e100;
 pub(crate) struct Clash {
     pub prices: Vec<f64>,
     pub node: usize,
-}
-
-enum Round {
-    Feasible,
-    Infeasible(Clash),
-    /// Its pieces were too narrow for the way that prices had to go, which was this far.
-    TooNarrow(f64),
 }
 
 pub(super) struct Rounds<'a, 'b> {
@@ -73,21 +68,24 @@ impl<'a, 'b> Rounds<'a, 'b> {
                 return Ok(None);
             }
             self.basis.lay_steps(width > FINE * self.basis.market.scale);
-            match self.pivot(unbalanced)? {
-                Round::Infeasible(clash) => return Ok(Some(clash)),
-                Round::TooNarrow(rise) => (width, self.scanned_at) = (WIDTH_PER_RISE * rise, None),
-                Round::Feasible if width > self.rounding => {
-                    width = (width / NARROWING).max(self.rounding)
+            self.basis.strays_left =
+                if self.restarts < MAX_RESTARTS { MAX_STRAYS } else { usize::MAX };
+            match self.pivot(unbalanced) {
+                Err(Halt::TooNarrow(way)) => {
+                    self.restarts += 1;
+                    (width, self.scanned_at) = (WIDTH_PER_WAY * way, None);
                 }
+                Ok(None) if width > self.rounding => width = (width / NARROWING).max(self.rounding),
                 // A curve too steep or rough to balance exactly: its pieces must do.
-                Round::Feasible
+                Ok(None)
                     if finest == MAX_FINEST
                         || self.basis.largest_move() <= SETTLED && !self.scan() =>
                 {
                     self.basis.balance(Levels::Kept);
                     return Ok(None);
                 }
-                Round::Feasible => finest += 1,
+                Ok(None) => finest += 1,
+                end => return end,
             }
         }
     }
@@ -112,8 +110,8 @@ impl<'a, 'b> Rounds<'a, 'b> {
         self.basis.scan(self.rounding)
     }
 
-    /// Pivots, and makes the stand-ins ever dearer until they carry nothing.
-    fn pivot(&mut self, mut unbalanced: Vec<u32>) -> Result<Round, Halt> {
+    /// Pivots, and makes the stand-ins ever dearer until they carry nothing, unless there is no plan.
+    fn pivot(&mut self, mut unbalanced: Vec<u32>) -> Result<Option<Clash>, Halt> {
         let (market, width) = (self.basis.market, self.basis.width);
         let patience = PATIENCE.0 + (PATIENCE.1 * market.ranges.len() as f64) as usize;
         let (mut rise, mut first_pivots) = (width, None);
@@ -125,19 +123,18 @@ impl<'a, 'b> Rounds<'a, 'b> {
             self.basis.optimise(self.rounding, self.interrupt)?;
             unbalanced = self.basis.unbalanced();
             if unbalanced.is_empty() {
-                return Ok(Round::Feasible);
+                return Ok(None);
             } else if self.basis.pivots > *first_pivots.get_or_insert(self.basis.pivots) + patience
                 && self.restarts < MAX_RESTARTS
             {
-                self.restarts += 1;
-                return Ok(Round::TooNarrow(rise));
+                return Err(Halt::TooNarrow(rise));
             } else if rise > OVERWHELMING {
                 return Err(Halt::Stuck);
             } else if rise > SUSPECT * market.scale
                 && !std::mem::replace(&mut self.is_known_feasible, true)
                 && let Some(clash) = repair(&mut self.basis.clone())?
             {
-                return Ok(Round::Infeasible(clash));
+                return Ok(Some(clash));
             }
             rise *= RAISING;
         }

@@ -12,7 +12,7 @@ use crate::sets::Sets;
 use crate::vectors::{each_up_to, least, vectorised};
 
 /// With more than this many free arcs to spare for each shipper, thinning them is quicker than pivots.
-const CROWDED: usize = 4;
+const CROWDED: usize = 10;
 
 impl<'a> Basis<'a> {
     /// Its flows may still leave some nodes out of balance.
