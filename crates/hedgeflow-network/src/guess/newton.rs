@@ -28,12 +28,12 @@ const OVERSHOOT_IF_CLOSER: f64 = 0.8;
 /// Each further trial is between these shares of the one before, and there are this many in all.
 const BACKTRACK: (f64, f64) = (0.1, 0.6);
 const MAX_TRIALS: usize = 8;
-/// The steps end only when the last promised at most this many times the reach for each unit allowed.
-const PROMISE: f64 = 2.0;
-/// After so many steps, what is allowed grows by this factor with each. Such steps mostly hop over
-/// kinks, which the next stage or the simplex passes faster.
-const PATIENCE: (i32, f64) = (10, 1.25);
-const MAX_STEPS: i32 = 30;
+/// The steps end when the imbalance and the gain that the last promised are within either pair of
+/// multiples of what is allowed. The second pair stops steps that only hop over kinks.
+const ENDS: [(f64, f64); 2] = [(1.0, 2.0), (4.0, 0.5)];
+/// After so many steps, what is allowed grows by this factor with each: the next stage mends the rest.
+const PATIENCE: (i32, f64) = (20, 1.25);
+const MAX_STEPS: i32 = 40;
 
 pub(super) struct Newton<'a> {
     pub smoothed: Smoothed<'a>,
@@ -83,7 +83,10 @@ impl<'a> Newton<'a> {
         for steps in 0..MAX_STEPS {
             let imbalance = self.imbalance();
             let allowed = allowed * PATIENCE.1.powi((steps - PATIENCE.0).max(0));
-            if imbalance <= allowed && promised <= PROMISE * allowed * reach {
+            let is_within = |&(off, gain): &(f64, f64)| {
+                imbalance <= off * allowed && promised <= gain * allowed * reach
+            };
+            if ENDS.iter().any(is_within) {
                 return true;
             } else if interrupt() || !imbalance.is_finite() {
                 return false;

@@ -14,13 +14,13 @@ const MAX_STAGES: usize = 22;
 /// The first sample has so many sinks for each shipper, and so many more.
 const FIRST_SAMPLE: (f64, f64) = (2.0, 64.0);
 /// A later one should show so many splits for each shipper, or one for so many arcs if that is more.
-const SPLITS_SHOWN: (f64, f64) = (8.0, 64.0);
+const SPLITS_SHOWN: (f64, f64) = (16.0, 64.0);
 /// A sample of more than this share of the sinks saves too little to be worth its error.
 const LARGEST_SAMPLE: f64 = 0.6;
 /// A stage ends when the mean shipper is out of balance by this share of one delivery.
 const IMBALANCE: f64 = 0.03;
 /// Pivots are quicker than another stage at one cycle for each shipper, or this many for each sink.
-const FEW_CYCLES: f64 = 0.1;
+const FEW_CYCLES: f64 = 0.02;
 /// Costs tie if a stage leaves more than this share of the splits,
 const STILL_SPLIT: f64 = 0.85;
 /// unless more than this share of all arcs is free, which only says that `τ` is still large.

@@ -10,14 +10,14 @@ const FIRST_WIDTH: f64 = 2.0;
 const NARROWING: f64 = 8.0;
 /// Stand-ins that still carry flow are made dearer by this many times as much as the last time.
 const RAISING: f64 = 4.0;
-/// A round whose raises take more pivots than this, and this share of the nodes, has pieces far too
+/// A round whose raises take more pivots than this, and this many for each node, has pieces far too
 /// narrow. It starts again on wider ones, at most this often.
-const PATIENCE: (usize, f64) = (500, 0.25);
+const PATIENCE: (usize, usize) = (500, 1);
 const MAX_RESTARTS: usize = 10;
 /// So has one that takes this many pivots on nodes whose price has strayed.
 const MAX_STRAYS: usize = 300;
 /// The wider pieces are this share of the way that prices went.
-const WIDTH_PER_WAY: f64 = 0.5;
+const WIDTH_PER_WAY: f64 = 0.1;
 /// The short list no longer holds the arcs that matter when this share of a raise exceeds its reach.
 const FELT: f64 = 0.25;
 /// After pivots on this share of the nodes, the short list is made afresh.
@@ -73,7 +73,7 @@ impl<'a, 'b> Rounds<'a, 'b> {
             match self.pivot(unbalanced) {
                 Err(Halt::TooNarrow(way)) => {
                     self.restarts += 1;
-                    (width, self.scanned_at) = (WIDTH_PER_WAY * way, None);
+                    (width, self.scanned_at) = (width.max(WIDTH_PER_WAY * way), None);
                 }
                 Ok(None) if width > self.rounding => width = (width / NARROWING).max(self.rounding),
                 // A curve too steep or rough to balance exactly: its pieces must do.
@@ -113,7 +113,7 @@ impl<'a, 'b> Rounds<'a, 'b> {
     /// Pivots, and makes the stand-ins ever dearer until they carry nothing, unless there is no plan.
     fn pivot(&mut self, mut unbalanced: Vec<u32>) -> Result<Option<Clash>, Halt> {
         let (market, width) = (self.basis.market, self.basis.width);
-        let patience = PATIENCE.0 + (PATIENCE.1 * market.ranges.len() as f64) as usize;
+        let patience = PATIENCE.0 + PATIENCE.1 * market.ranges.len();
         let (mut rise, mut first_pivots) = (width, None);
         loop {
             self.basis.raise(&unbalanced, rise);
