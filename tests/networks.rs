@@ -151,3 +151,17 @@ fn a_comparison_on_a_network_agrees_with_solving_each_scenario() {
     let comparison = &scratch.json("solve a.ron --compare")["comparison"];
     assert_close(comparison["perfect_information_cost"].clone(), 0.5 * (each[0] + each[1]), 1e-9);
 }
+
+#[test]
+fn a_warehouse_with_no_supply_and_a_plant_with_no_cost_are_named() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "more.csv",
+        scratch.read("fixtures/dairy/warehouses.csv") + "Perth,100,0.05,56.4,-3.4\n",
+    );
+    scratch
+        .refuses(&format!("solve {DAIRY} --warehouses more.csv"), &["no lane reaches \"Perth\""]);
+    scratch.write("blank.csv", scratch.read("fixtures/dairy/plants.csv").replace("0.42", ""));
+    let run = scratch.run(&format!("solve {DAIRY} --sources blank.csv --json"));
+    run.exits(0).says(&["warning", "\"Taunton\" has no unit cost"]);
+}

@@ -67,7 +67,19 @@ impl<'a> Sources<'a> {
         let source = |(i, name)| {
             self.find(i).map_or_else(|| Source::new(name, 0.0), |(table, at)| table.source(at, log))
         };
-        self.names.iter().enumerate().map(source).collect()
+        let sources: Vec<Source> = self.names.iter().enumerate().map(source).collect();
+        self.check_unit_costs(&sources, log);
+        sources
+    }
+
+    /// A plant whose goods are free beside others that cost money would take all the orders.
+    fn check_unit_costs(&self, sources: &[Source], log: &mut Log) {
+        let stocked = || (0..self.tables[0].names.len()).filter(|&i| sources[i].stock > 0.0);
+        let blank = stocked().find(|&i| !self.tables[0].has(i, Field::UnitCost));
+        if let Some(i) = blank.filter(|_| stocked().any(|i| sources[i].unit_cost > 0.0)) {
+            let cause = format!("{} has no unit cost, which counts as 0", quoted(&sources[i].name));
+            log.warn(Fault::new(self.tables[0].locate(i, "unit_cost"), cause));
+        }
     }
 
     /// `lanes` is where to look for a warehouse that is in no table.
@@ -81,8 +93,17 @@ impl<'a> Sources<'a> {
     /// Only a source that lanes reach can do without a stock.
     pub fn require_stock(&self, is_reached: &[bool], log: &mut Log) {
         for (i, (table, at)) in (0..self.names.len()).filter_map(|i| Some((i, self.find(i)?))) {
-            if !table.has(at, Field::Stock) && !is_reached[i] {
+            if table.has(at, Field::Stock) || is_reached[i] {
+                continue;
+            } else if std::ptr::eq(table, &self.tables[0]) {
                 table.required(at, Field::Stock, log);
+            } else {
+                let cause =
+                    format!("no lane reaches {}, and it has no stock", quoted(self.names.get(i)));
+                log.add(
+                    Fault::new(table.locate(at, "name"), cause)
+                        .advise("add a lane to it, or give it a stock"),
+                );
             }
         }
     }
