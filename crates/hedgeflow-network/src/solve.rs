@@ -154,6 +154,22 @@ mod tests {
         }
     }
 
+    /// The simplex would mend any guess, so only this shows that the guess is of use.
+    #[test]
+    fn the_guess_is_far_nearer_to_the_optimal_prices_than_its_start() {
+        for seed in 0..5 {
+            let instance = Instance::random(20, 400, seed);
+            let best =
+                solved(Solver::default(), &instance.sources, &instance.lanes, &instance.curves);
+            let error = |prices: &[f64]| -> f64 {
+                prices.iter().zip(&best.plan.prices).map(|(a, b)| (a - b).abs()).sum()
+            };
+            let start = vec![0.0; best.plan.prices.len()];
+            let guess = guess(&instance.market(), Some(&start), &|| false);
+            assert!(error(&guess.prices) < 0.05 * error(&start), "{seed}");
+        }
+    }
+
     #[test]
     fn a_shortage_names_the_places_that_cause_it() {
         let lanes = Lanes::new(2, 2, [Lane::new(0, 0, 1.0), Lane::new(1, 1, 1.0)]).unwrap();

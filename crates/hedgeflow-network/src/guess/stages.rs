@@ -82,27 +82,3 @@ pub(super) fn follow(
     let is_finite = prices.iter().chain(flows.iter().map(|flow| &flow.1)).all(|x| x.is_finite());
     is_finite.then_some(Guess { prices, flows, error: premium })
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::Instance;
-    use crate::{Network, Outcome, Solver};
-
-    /// The simplex would mend any guess, so only this shows that the guess is of use.
-    #[test]
-    fn the_guess_is_far_nearer_to_the_optimal_prices_than_its_start() {
-        for seed in 0..5 {
-            let Instance { sources, lanes, curves } = Instance::random(20, 400, seed);
-            let network = Network::new(&sources, &lanes, &curves).unwrap();
-            let Ok(Outcome::Feasible(best)) = Solver::default().solve(&network) else { panic!() };
-            let market = Market::new(&network).unwrap();
-            let start = vec![0.0; market.graph.nodes()];
-            let guess = follow(&market, &start, market.scale, &|| false).unwrap();
-            let error = |prices: &[f64]| -> f64 {
-                prices.iter().zip(&best.plan.prices).map(|(a, b)| (a - b).abs()).sum()
-            };
-            assert!(error(&guess.prices) < 0.05 * error(&start), "{seed}");
-        }
-    }
-}
