@@ -116,8 +116,7 @@ def ortools(arrays: list[Array]) -> Timed:
 
 
 def highs(arrays: list[Array]) -> Timed:
-    """The sampled extensive form, by interior point and then by simplex for at most as long."""
-    import highspy
+    """The sampled extensive form."""
     from scipy import sparse
 
     problem = Transport(*arrays)
@@ -140,17 +139,26 @@ def highs(arrays: list[Array]) -> Timed:
     ]
     rows_matrix = sparse.bmat(first + second, format="csc")
     rows_matrix.eliminate_zeros()
-    program = highspy.HighsLp()
-    program.num_row_, program.num_col_ = rows_matrix.shape
     prices = [np.tile(price, count) / count for price in (problem.shortage, problem.surplus)]
-    program.col_cost_ = np.concatenate([problem.costs, np.zeros(n), *prices])
-    program.col_lower_ = np.zeros(program.num_col_)
-    program.col_upper_ = np.full(program.num_col_, np.inf)
-    program.row_lower_ = np.concatenate([problem.stock, np.zeros(n), lower])
-    program.row_upper_ = np.concatenate([problem.stock, np.zeros(n), upper])
-    program.a_matrix_.start_ = rows_matrix.indptr
-    program.a_matrix_.index_ = rows_matrix.indices
-    program.a_matrix_.value_ = rows_matrix.data
+    costs = np.concatenate([problem.costs, np.zeros(n), *prices])
+    limits = [np.concatenate([problem.stock, np.zeros(n), ends]) for ends in (lower, upper)]
+    seconds, values = run_highs(costs, np.full(len(costs), np.inf), rows_matrix, limits)
+    return seconds, values[: m * n]
+
+
+def run_highs(costs: Array, widths: Array, matrix: Any, limits: list[Array]) -> Timed:
+    """By interior point, and then by simplex for at most as long."""
+    import highspy
+
+    program = highspy.HighsLp()
+    program.num_row_, program.num_col_ = matrix.shape
+    program.col_cost_ = costs
+    program.col_lower_ = np.zeros(len(costs))
+    program.col_upper_ = widths
+    program.row_lower_, program.row_upper_ = limits
+    program.a_matrix_.start_ = matrix.indptr
+    program.a_matrix_.index_ = matrix.indices
+    program.a_matrix_.value_ = matrix.data
     best: Timed = (600.0, np.zeros(0))
     for method in ("ipm", "simplex"):
         solver = highspy.Highs()
@@ -162,8 +170,54 @@ def highs(arrays: list[Array]) -> Timed:
         solver.run()
         seconds = time.perf_counter() - started
         if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal and seconds < best[0]:
-            best = seconds, np.array(solver.getSolution().col_value[: m * n])
+            best = seconds, np.array(solver.getSolution().col_value)
     return best
+
+
+class Program(NamedTuple):
+    """Each variable runs from 0 to its width, and each row is at most its limit or equal to it."""
+
+    costs: Array
+    widths: Array
+    limits: Array
+    is_equal: Array
+    rows: Array
+    columns: Array
+    values: Array
+
+    def matrix(self) -> Any:
+        from scipy import sparse
+
+        places = (self.rows.astype(int), self.columns.astype(int))
+        return sparse.csc_matrix((self.values, places), (len(self.limits), len(self.costs)))
+
+
+def highs_lp(arrays: list[Array]) -> Timed:
+    program = Program(*arrays)
+    limits = [np.where(program.is_equal > 0, program.limits, -np.inf), program.limits]
+    return run_highs(program.costs, program.widths, program.matrix(), limits)
+
+
+def clarabel_lp(arrays: list[Array]) -> Timed:
+    """To the gap that we prove. Bounds are rows, since it has no other."""
+    import clarabel
+    from scipy import sparse
+
+    program = Program(*arrays)
+    equal, boxed, count = program.is_equal > 0, np.isfinite(program.widths), len(program.costs)
+    rows, unit = program.matrix().tocsr(), sparse.eye(count, format="csr")
+    matrix = sparse.vstack([rows[equal], rows[~equal], unit[boxed], -unit], format="csc")
+    ends = [program.limits[equal], program.limits[~equal], program.widths[boxed], np.zeros(count)]
+    equalities = int(equal.sum())
+    others = matrix.shape[0] - equalities
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(others)]
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.tol_gap_rel = False, 1e-6
+    square, limits = sparse.csc_matrix((count, count)), np.concatenate(ends)
+    started = time.perf_counter()
+    found = clarabel.DefaultSolver(square, program.costs, matrix, limits, cones, settings).solve()
+    seconds = time.perf_counter() - started
+    return (seconds if "Solved" in str(found.status) else np.inf), np.array(found.x)
 
 
 def main(peer: str, question: str, answer: str) -> None:
@@ -172,6 +226,7 @@ def main(peer: str, question: str, answer: str) -> None:
         array, numbers = np.split(numbers[1:], [int(numbers[0])])
         arrays.append(array)
     peers = {"quantecon": quantecon, "pot": pot, "lemon": lemon, "ortools": ortools, "highs": highs}
+    peers |= {"highs-lp": highs_lp, "clarabel-lp": clarabel_lp}
     seconds, values = peers[peer](arrays)
     np.append(seconds, values).tofile(answer)
 

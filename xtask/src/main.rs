@@ -3,6 +3,7 @@
 mod bench;
 mod families;
 mod parts;
+mod products;
 mod shapes;
 mod verify;
 

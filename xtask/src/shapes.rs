@@ -67,11 +67,11 @@ pub struct Shape {
     pub cover: f64,
 }
 
-fn rounded(value: f64, decimals: i32) -> f64 {
+pub fn rounded(value: f64, decimals: i32) -> f64 {
     (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals)
 }
 
-fn points(count: usize, rng: &mut Rng) -> Vec<Point> {
+pub fn points(count: usize, rng: &mut Rng) -> Vec<Point> {
     (0..count).map(|_| [rng.random(), rng.random()]).collect()
 }
 
@@ -208,7 +208,7 @@ impl Shape {
     }
 
     /// With no lanes yet, and the mean demands.
-    fn places(&self, rng: &mut Rng) -> (Parts, Vec<f64>) {
+    pub fn places(&self, rng: &mut Rng) -> (Parts, Vec<f64>) {
         let mean = |_| match self.sizes {
             Sizes::Even => rng.random_range(50.0..150.0),
             Sizes::Skewed => (3.0 + 2.0 * normal(rng)).exp(),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hedgeflow_model::Scope;
 
 use crate::cells::{Decimal, Table};
+use crate::names::Names;
 use crate::vocabulary::Role;
 
 /// A distribution to fit to a history, by its mean and sample variance.
@@ -81,6 +82,8 @@ pub(crate) struct Options {
     pub pack: Option<f64>,
     /// Whether a heading such as "Stock (000s)" scales its figures. The reader sets this itself.
     pub converts_units: bool,
+    /// The places of all the products, whose lanes a product without them passes over. Likewise.
+    pub elsewhere: Arc<Names>,
 }
 
 impl Options {

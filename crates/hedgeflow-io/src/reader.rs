@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use hedgeflow_model::{Plan, Problem, Scope};
+use hedgeflow_model::{Plan, Problem, Products, Scope};
 
 use crate::cells::{self, Decimal, Input, Kind, Table};
 use crate::document::{self, Document};
 use crate::error::Error;
 use crate::faults::{Fault, Faults, Halt, Log, Place, Setting, fault};
+use crate::job::Job;
 use crate::meaning;
 use crate::options::{Fit, Missing, Named, Negative, Options, Period};
 use crate::plan::{self, Opened};
@@ -209,22 +210,57 @@ impl Reader {
     /// Reads a problem from anywhere, and gives its faults as values.
     pub fn problem(&self, origin: Origin) -> Result<Loaded<Problem>, Faults> {
         load(|log, inputs| match self.open(origin, log, inputs)? {
-            Opened::Document(document) => document::read_problem(document, &self.options, log),
+            Opened::Document(document) => {
+                let name = document.name().to_owned();
+                match document::read_job(document, &self.options, log)? {
+                    Job::One(problem) => Ok(problem),
+                    Job::Many(_) => Err(fault(
+                        name,
+                        "it has products or shared limits, and one product was asked for",
+                    )),
+                }
+            }
             Opened::Sheets(sheets) => meaning::read_problem(&self.options, sheets, log, inputs),
+        })
+    }
+
+    /// Reads one product's problem, or several products if the input has them.
+    pub fn job(&self, origin: Origin) -> Result<Loaded<Job>, Faults> {
+        load(|log, inputs| match self.open(origin, log, inputs)? {
+            Opened::Document(document) => document::read_job(document, &self.options, log),
+            Opened::Sheets(sheets) => meaning::read_job(&self.options, sheets, log, inputs),
         })
     }
 
     /// Reads a plan for `problem` from one file or table, and gives its faults as values.
     pub fn plan(&self, origin: Origin, problem: &Problem) -> Result<Loaded<Plan>, Faults> {
-        load(|log, inputs| match origin {
+        load(|log, inputs| {
+            plan::read(self.open_plan(origin, log, inputs)?, problem, &self.options, log)
+        })
+    }
+
+    /// The same for each product, from a result JSON or a table with a column of products.
+    pub fn plans(&self, origin: Origin, products: &Products) -> Result<Loaded<Vec<Plan>>, Faults> {
+        load(|log, inputs| {
+            plan::read_all(self.open_plan(origin, log, inputs)?, products, &self.options, log)
+        })
+    }
+
+    fn open_plan<'a>(
+        &self,
+        origin: Origin<'a>,
+        log: &mut Log,
+        inputs: &mut Vec<PathBuf>,
+    ) -> Result<Opened<'a>, Halt> {
+        match origin {
             Origin::NamedTables => {
                 Err(Fault::new(Place::default(), "a plan is one file or table").into())
             }
             Origin::Path(path) if path.is_dir() => {
                 Err(fault(path.display(), "it is a folder, and a plan is one file"))
             }
-            _ => plan::read(self.open(origin, log, inputs)?, problem, &self.options, log),
-        })
+            _ => self.open(origin, log, inputs),
+        }
     }
 
     fn open<'a>(

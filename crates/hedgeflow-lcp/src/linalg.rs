@@ -3,10 +3,14 @@
 //! faer is generic, so each crate that calls it compiles its kernels again, which takes about five
 //! seconds. Behind these plain functions they are compiled once, with those of `factor`.
 
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use faer::sparse::{SparseColMat, Triplet};
-use faer::{MatRef, Side};
+use faer::{Accum, Par, Side};
 
-pub use faer::Mat;
+pub use faer::{Mat, MatMut, MatRef};
 
 pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
     left * right
@@ -15,6 +19,37 @@ pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
 /// The lower triangle `L` of `L Lᵀ = matrix`, if the symmetric matrix is positive definite.
 pub fn cholesky(matrix: &Mat<f64>) -> Option<Mat<f64>> {
     Some(matrix.llt(Side::Lower).ok()?.L().to_owned())
+}
+
+/// `right ← L⁻¹ right`, where `L` is the lower triangle of `root`.
+pub fn solve_lower(root: MatRef<f64>, right: MatMut<f64>) {
+    solve_lower_triangular_in_place(root, right, Par::Seq);
+}
+
+/// `right ← L⁻ᵀ right`.
+pub fn solve_upper(root: MatRef<f64>, right: MatMut<f64>) {
+    solve_upper_triangular_in_place(root.transpose(), right, Par::Seq);
+}
+
+/// `out ← out − left · rightᵀ`.
+pub fn subtract_product(out: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+    faer::linalg::matmul::matmul(out, Accum::Add, left, right.transpose(), -1.0, Par::Seq);
+}
+
+/// `out ← out − rows · rowsᵀ`, in the lower triangle alone.
+pub fn subtract_square(out: MatMut<f64>, rows: MatRef<f64>) {
+    let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(
+        out,
+        lower,
+        Accum::Add,
+        rows,
+        whole,
+        rows.transpose(),
+        whole,
+        -1.0,
+        Par::Seq,
+    );
 }
 
 /// A symmetric matrix's eigenvalues from the least, and a column with the eigenvector of each.

@@ -39,7 +39,7 @@ impl LpSolver for Embedded {
             );
         }
         let mut options = SolveOptions::default();
-        options.time_limit = Some(SLICE);
+        (options.time_limit, options.node_limit) = (Some(SLICE), limits.branches);
         let mut result = problem.solve_with(options);
         loop {
             let outcome = match result {
@@ -50,10 +50,13 @@ impl LpSolver for Embedded {
                 Err(microlp::Error::Unbounded) => return Ok(Attempt::new(Status::Unbounded, None)),
                 Err(error) => return Err(Error::Failed(error.to_string())),
             };
-            let Some(status) =
-                outcome.is_optimal().then_some(Status::Optimal).or_else(|| limits.reached())
-            else {
-                result = outcome.resume();
+            let mut next = outcome.last_resume_options();
+            next.node_limit =
+                limits.branches.map(|most| most.saturating_sub(outcome.stats().nodes_solved));
+            let stop =
+                limits.reached().or((next.node_limit == Some(0)).then_some(Status::TimedOut));
+            let Some(status) = outcome.is_optimal().then_some(Status::Optimal).or(stop) else {
+                result = outcome.resume_with(next);
                 continue;
             };
             let values: Option<Vec<f64>> = outcome

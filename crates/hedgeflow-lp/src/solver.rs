@@ -28,12 +28,25 @@ pub enum Status {
 pub struct Limits {
     deadline: Option<Instant>,
     cancel: Option<Arc<AtomicBool>>,
+    pub(crate) branches: Option<u64>,
 }
 
 impl Limits {
     /// Stops this long from now.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self { deadline: Instant::now().checked_add(limit), ..self }
+    }
+
+    /// The same, unless an earlier time has been set.
+    pub fn at_most(self, limit: Duration) -> Self {
+        let deadline = self.deadline.into_iter().chain(Instant::now().checked_add(limit)).min();
+        Self { deadline, ..self }
+    }
+
+    /// Ends the [`Embedded`](crate::Embedded) search for integers after this many branches, as if its
+    /// time were up. Unlike a time, this gives the same answer on any machine.
+    pub fn branches(self, most: u64) -> Self {
+        Self { branches: Some(most), ..self }
     }
 
     /// Stops once `flag` is set.

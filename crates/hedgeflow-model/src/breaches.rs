@@ -9,6 +9,11 @@ impl Plan {
     /// are taken to be rounded like the plan's other quantities, and never by more than 1% of themselves.
     /// Any quantity may be off by a millionth.
     pub fn breaches_as_written(&self, problem: &Problem) -> Vec<String> {
+        self.breaches(problem, self.rounding(problem))
+    }
+
+    /// How far each quantity may be off, by those rules.
+    pub(crate) fn rounding(&self, problem: &Problem) -> impl Fn(f64) -> f64 + use<> {
         let is_rounded_to = |scale: f64| {
             self.shipments().iter().all(|&(_, quantity)| {
                 ((quantity * scale).round() / scale - quantity).abs() <= 1e-13 * quantity.abs()
@@ -19,9 +24,7 @@ impl Plan {
             .find(|&scale| is_rounded_to(scale))
             .map_or(0.0, |scale| 0.5 / scale);
         let half_digit = if problem.pack().is_some() { 0.0 } else { half_digit };
-        self.breaches(problem, |quantity| {
-            half_digit.min(0.01 * quantity.abs()).max(1e-6 * quantity.abs())
-        })
+        move |quantity| half_digit.min(0.01 * quantity.abs()).max(1e-6 * quantity.abs())
     }
 
     /// Each limit that the plan breaks, in words. A limit may be missed by a billionth of itself,
@@ -60,11 +63,11 @@ impl Plan {
     }
 }
 
-fn exceeds(more: f64, less: f64, slack: f64) -> bool {
+pub(crate) fn exceeds(more: f64, less: f64, slack: f64) -> bool {
     more - less > slack + 1e-9 * more.abs()
 }
 
-fn short(value: f64) -> f64 {
+pub(crate) fn short(value: f64) -> f64 {
     format!("{value:.9e}").parse().unwrap_or(value)
 }
 

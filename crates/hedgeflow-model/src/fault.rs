@@ -21,6 +21,10 @@ pub enum Place {
     Lane(usize),
     /// A scenario.
     Scenario(usize),
+    /// One of several products.
+    Product(usize),
+    /// A limit that they share.
+    SharedLimit(usize),
 }
 
 /// One thing that is wrong.
@@ -51,6 +55,8 @@ impl fmt::Display for Fault {
             Place::Destination(at) => write!(f, "destinations[{at}]."),
             Place::Lane(at) => write!(f, "lanes[{at}]."),
             Place::Scenario(at) => write!(f, "scenarios[{at}]."),
+            Place::Product(at) => write!(f, "products[{at}]."),
+            Place::SharedLimit(at) => write!(f, "shared_limits[{at}]."),
         }?;
         write!(f, "{}: {}", self.field, self.message)
     }

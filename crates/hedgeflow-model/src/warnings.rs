@@ -5,9 +5,22 @@ use crate::{Coupling, Demand, Distribution, Problem, Scope};
 /// A warning names this many places, and counts the rest.
 const NAMED: usize = 5;
 
+pub(crate) fn first_few(names: &[&str]) -> String {
+    let first: Vec<_> = names.iter().take(NAMED).map(|name| format!("{name:?}")).collect();
+    match names.len().saturating_sub(NAMED) {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
 impl Problem {
     /// What looks like a slip, one line for each kind.
     pub fn warnings(&self) -> Vec<String> {
+        self.slips().map(|(words, places)| format!("{words} {}", first_few(&places))).collect()
+    }
+
+    /// The words for each kind that there is, and its places.
+    pub(crate) fn slips(&self) -> impl Iterator<Item = (&'static str, Vec<&str>)> {
         let (lanes, destinations) = (self.lanes(), self.destinations());
         let (m, has_lane) = (self.sources().len(), lanes.shippers());
         let mut is_drawn_on = vec![false; destinations.len()];
@@ -61,19 +74,6 @@ impl Problem {
                 "neighbours can cause a shortage that costs nothing, for want of a shortage_cost, at",
             ),
         ];
-        let line = |(names, words): (Vec<&str>, &str)| {
-            let first = names
-                .iter()
-                .take(NAMED)
-                .map(|name| format!("{name:?}"))
-                .collect::<Vec<_>>()
-                .join(", ");
-            if names.len() > NAMED {
-                format!("{words} {first} and {} more", names.len() - NAMED)
-            } else {
-                format!("{words} {first}")
-            }
-        };
-        kinds.into_iter().filter(|kind| !kind.0.is_empty()).map(line).collect()
+        kinds.into_iter().filter(|kind| !kind.0.is_empty()).map(|(places, words)| (words, places))
     }
 }

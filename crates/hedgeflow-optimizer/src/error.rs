@@ -27,6 +27,11 @@ pub enum Error {
     /// A solve returns its plan instead, with [`Stop::Unproved`](crate::Stop::Unproved).
     #[error("a proof failed: {0}")]
     Unproved(Unproved),
+    /// Products that cannot be planned under their shared limits.
+    #[error("{0}")]
+    Sharing(String),
+    #[error("for the product {name:?}, {cause}")]
+    Product { name: String, cause: Box<Error> },
 }
 
 // Not `#[from]`, which would make the cause a source too, and print it twice.

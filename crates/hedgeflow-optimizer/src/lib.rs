@@ -7,6 +7,7 @@ mod evaluation;
 mod lowering;
 mod method;
 mod methods;
+mod products;
 mod progress;
 mod proof;
 mod search;
@@ -16,13 +17,14 @@ mod statistics;
 #[cfg(test)]
 mod testing;
 
-pub use analysis::{Comparison, Risk, Summary, compare, risk};
-pub use driver::solve;
+pub use analysis::{Comparison, ProductsSummary, Risk, Summary, compare, risk};
+pub use driver::{solve, solve_products};
 pub use error::Error;
 pub use evaluation::{Costs, Evaluation, evaluate, saving};
 pub use hedgeflow_network::Unproved;
 pub use method::Method;
 pub use methods::feasible_direction;
+pub use products::{ProductsEvaluation, ProductsOutcome, ProductsSolution, evaluate_products};
 pub use progress::{Observer, Progress};
 pub use proof::{Gap, GapKind};
 pub use search::Stop;

@@ -39,7 +39,9 @@ pub(crate) struct Proof {
 
 /// What the gaps of one problem are shares of.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Scale(GapScale);
+pub(crate) struct Scale {
+    worth: f64,
+}
 
 impl Scale {
     /// The goods are the demand that the stock on hand leaves open, and its spread. Their price is
@@ -55,26 +57,35 @@ impl Scale {
             |(demand, destination)| (demand.mean() - destination.on_hand).max(0.0) + demand.sd(),
         );
         let quantity = Some(open.sum::<f64>()).filter(|&quantity| quantity > 0.0);
-        Self(GapScale::new(price.unwrap_or(1.0) * quantity.unwrap_or(1.0)))
+        Self { worth: price.unwrap_or(1.0) * quantity.unwrap_or(1.0) }
+    }
+
+    /// For several products together.
+    pub fn sum(each: &[Self]) -> Self {
+        Self { worth: each.iter().map(|own| own.worth).sum() }
+    }
+
+    fn rule(self) -> GapScale {
+        GapScale::new(self.worth)
     }
 
     pub fn prove(self, cost: f64, bound: Option<f64>) -> Result<Proof, Unproved> {
         let bound = bound.ok_or(Unproved::NoBound)?;
-        Ok(Proof { gap: self.0.gap(cost, bound)?, slack: cost - bound })
+        Ok(Proof { gap: self.rule().gap(cost, bound)?, slack: cost - bound })
     }
 
     pub fn gap(self, kind: GapKind, cost: f64, bound: f64) -> Result<Gap, Unproved> {
-        Ok(Gap { relative: self.0.gap(cost, bound)?, kind })
+        Ok(Gap { relative: self.rule().gap(cost, bound)?, kind })
     }
 
     /// The bound that a gap stands for.
     pub fn bound(self, cost: f64, gap: Gap) -> f64 {
-        cost - gap.relative * self.0.divisor(cost)
+        cost - gap.relative * self.rule().divisor(cost)
     }
 
     /// An amount of money in the units of a gap, for telling when to stop. It claims nothing.
     pub fn share(self, amount: f64, cost: f64) -> f64 {
-        amount / self.0.divisor(cost)
+        amount / self.rule().divisor(cost)
     }
 }
 

@@ -22,6 +22,8 @@ pub(crate) struct Found {
     pub plan: Option<Plan>,
     pub cost: Option<f64>,
     pub gap: Option<Gap>,
+    /// The gap in money, where it is a share of something other than the problem's [`Scale`].
+    pub slack: Option<f64>,
     pub prices: Prices,
     /// Iterations inside steps, beyond the steps themselves.
     pub inner_iterations: usize,

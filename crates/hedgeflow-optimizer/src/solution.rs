@@ -49,6 +49,8 @@ pub struct Solution {
     pub(crate) unproved: Option<Unproved>,
     pub(crate) evaluation: Evaluation,
     pub(crate) gap: Option<Gap>,
+    /// The bound behind the gap.
+    pub(crate) bound: Option<f64>,
     pub(crate) prices: Prices,
     pub(crate) iterations: usize,
     pub(crate) samples: usize,

@@ -25,6 +25,13 @@ impl Figure {
         Self { value, interval: [value - margin, value + margin] }
     }
 
+    /// The margins are added, which holds however the samples depend on each other.
+    pub(crate) fn sum(figures: impl Iterator<Item = Self>) -> Self {
+        let (value, margin) =
+            figures.fold((0.0, 0.0), |sum, own| (sum.0 + own.value, sum.1 + own.margin()));
+        Self::around(value, margin)
+    }
+
     /// Half the width of the interval.
     pub fn margin(&self) -> f64 {
         0.5 * (self.interval[1] - self.interval[0])

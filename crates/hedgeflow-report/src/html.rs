@@ -7,25 +7,26 @@ use crate::charts::{self, Chart};
 use crate::tables::{self, Table};
 use crate::{format, words};
 
-const MOST_ROWS: usize = 60;
+pub(crate) const MOST_ROWS: usize = 60;
 
 #[derive(Template)]
 #[template(path = "report.html")]
-struct Page {
-    title: String,
-    answer: Vec<String>,
+pub(crate) struct Page {
+    pub title: String,
+    pub answer: Vec<String>,
     /// The expected cost in full, for programs that read the page.
-    expected_cost: f64,
-    comparison: Vec<String>,
-    charts: Vec<Chart>,
-    tables: Vec<(&'static str, Table)>,
-    work: String,
+    pub expected_cost: f64,
+    pub comparison: Vec<String>,
+    pub charts: Vec<Chart>,
+    pub tables: Vec<(&'static str, Table)>,
+    pub work: String,
 }
 
 /// The report: the answer, charts and tables in one HTML file that works offline and prints well.
 ///
 /// Call [`Summary::add_comparison`] first, for the chart of the cost's distribution.
 pub fn html(summary: &Summary) -> String {
+    let evaluation = summary.evaluation();
     let charts = [
         if summary.problem().lanes().has_transfers() {
             charts::tiers(summary)
@@ -33,7 +34,7 @@ pub fn html(summary: &Summary) -> String {
             charts::flows(summary)
         },
         charts::map(summary),
-        charts::spread(summary),
+        charts::spread(summary.risk(), summary.mean_demand_risk()),
         charts::levels(summary),
         charts::prices(summary),
         charts::convergence(summary),
@@ -41,16 +42,25 @@ pub fn html(summary: &Summary) -> String {
     let page = Page {
         title: format::name(summary.problem().name().unwrap_or("Shipping plan"), 200),
         answer: words::answer(summary),
-        expected_cost: summary.evaluation().expected_cost().value,
-        comparison: words::comparison(summary),
+        expected_cost: evaluation.expected_cost().value,
+        comparison: words::comparison(summary.comparison(), evaluation.expected_cost()),
         charts: charts.into_iter().flatten().collect(),
         tables: vec![
-            ("Where the cost comes from", tables::costs(summary)),
+            (
+                "Where the cost comes from",
+                tables::costs(evaluation.costs(), evaluation.expected_cost()),
+            ),
             ("Shipments", tables::shipments(summary, MOST_ROWS)),
             ("Destinations", tables::destinations(summary, MOST_ROWS)),
             ("Sources", tables::sources(summary, MOST_ROWS)),
         ],
         work: words::work(summary),
     };
-    page.render().expect("the template has no step that can fail")
+    page.html()
+}
+
+impl Page {
+    pub fn html(&self) -> String {
+        self.render().expect("the template has no step that can fail")
+    }
 }

@@ -3,9 +3,11 @@
 mod charts;
 mod format;
 mod html;
+mod products;
 mod tables;
 mod text;
 mod words;
 
 pub use html::html;
+pub use products::{products_html, products_problem_text, products_text};
 pub use text::{problem_text, text};

@@ -1,7 +1,7 @@
 //! The tables that the text and the page share. A long one shows its largest rows and sums the rest.
 
 use hedgeflow_model::{Distribution, Lane};
-use hedgeflow_optimizer::Summary;
+use hedgeflow_optimizer::{Costs, Figure, Summary};
 
 use crate::format::{self, chance, count, decimals, fixed};
 
@@ -17,7 +17,7 @@ pub(crate) struct Table {
     pub summed: usize,
 }
 
-enum Column {
+pub(crate) enum Column {
     Names(Vec<String>),
     /// Figures that can be summed.
     Amounts(Vec<f64>),
@@ -35,7 +35,7 @@ pub(crate) fn largest(sizes: &[f64], most: usize) -> Vec<usize> {
     order
 }
 
-fn table(
+pub(crate) fn table(
     id: &'static str,
     mut columns: Vec<(&'static str, Column)>,
     sizes: &[f64],
@@ -173,15 +173,8 @@ pub(crate) fn sources(summary: &Summary, most: usize) -> Table {
     table("sources", columns, shipped, most)
 }
 
-pub(crate) fn costs(summary: &Summary) -> Table {
-    let costs = summary.evaluation().costs();
-    let values = vec![
-        costs.transport,
-        costs.leftover,
-        costs.shortage,
-        costs.surplus,
-        summary.evaluation().expected_cost().value,
-    ];
+pub(crate) fn costs(costs: Costs, total: Figure) -> Table {
+    let values = vec![costs.transport, costs.leftover, costs.shortage, costs.surplus, total.value];
     let names =
         ["Transport", "Leftover stock", "Shortages", "Surpluses", "Total"].map(String::from).into();
     table(

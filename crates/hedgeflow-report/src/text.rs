@@ -9,14 +9,17 @@ use crate::tables::{self, Table};
 use crate::words;
 
 const MOST_ROWS: usize = 200;
+pub(crate) const CUT: &str =
+    "Only the largest rows are shown; the JSON, CSV and workbook results have them all.";
 
 /// The plan, its costs and whatever else the summary holds. A table shows its 200 largest rows.
 pub fn text(summary: &Summary) -> String {
+    let cost = summary.evaluation().expected_cost();
     let tables = [
         tables::shipments(summary, MOST_ROWS),
         tables::destinations(summary, MOST_ROWS),
         tables::sources(summary, MOST_ROWS),
-        tables::costs(summary),
+        tables::costs(summary.evaluation().costs(), cost),
     ];
     let mut footer = Vec::new();
     footer.extend(
@@ -25,23 +28,28 @@ pub fn text(summary: &Summary) -> String {
             .any(|table| table.headings.contains(&"Price"))
             .then(|| "A price is the fall in cost for one more unit of stock there.".into()),
     );
-    footer.extend(tables.iter().any(|table| table.summed > 0).then(|| {
-        "Only the largest rows are shown; the JSON, CSV and workbook results have them all.".into()
-    }));
+    footer.extend(tables.iter().any(|table| table.summed > 0).then(|| CUT.into()));
     footer.push(words::work(summary));
     let title = summary.problem().name().map(|name| format::name(name, 200)).into_iter().collect();
-    let paragraphs = [title, words::answer(summary)]
-        .into_iter()
-        .chain(tables.iter().map(lines))
-        .chain([words::risk(summary), words::comparison(summary), footer]);
+    let paragraphs =
+        [title, words::answer(summary)].into_iter().chain(tables.iter().map(lines)).chain([
+            words::risk(summary.risk()),
+            words::comparison(summary.comparison(), cost),
+            footer,
+        ]);
+    joined(paragraphs)
+}
+
+pub(crate) fn joined(paragraphs: impl IntoIterator<Item = Vec<String>>) -> String {
     paragraphs
+        .into_iter()
         .filter(|lines| !lines.is_empty())
         .map(|lines| lines.join("\n") + "\n")
         .collect::<Vec<_>>()
         .join("\n")
 }
 
-fn lines(table: &Table) -> Vec<String> {
+pub(crate) fn lines(table: &Table) -> Vec<String> {
     let rows: Vec<Vec<&str>> = [table.headings.clone()]
         .into_iter()
         .chain(table.rows.iter().map(|row| row.iter().map(String::as_str).collect()))

@@ -1,6 +1,9 @@
 //! The answer in sentences, which claim no more than was shown.
 
-use hedgeflow_optimizer::{Figure, GapKind, Solution, Stop, Summary};
+use hedgeflow_model::Problem;
+use hedgeflow_optimizer::{
+    Comparison, Evaluation, Figure, Gap, GapKind, Method, Risk, Stop, Summary, Unproved,
+};
 
 use crate::format::{amount, bound, count, figure};
 
@@ -10,19 +13,43 @@ const ROUNDING: f64 = 1e-9;
 /// The plan and its cost, and then how good it is.
 pub(crate) fn answer(summary: &Summary) -> Vec<String> {
     let evaluation = summary.evaluation();
-    let (units, lanes) =
-        (amount(units_moved(summary)), count(evaluation.plan().shipments().len(), "lane"));
-    let cost = evaluation.expected_cost();
-    let interval = if cost.margin() > 0.0 { " (95% interval)" } else { "" };
+    let (units, lanes) = (
+        amount(units_moved(summary.problem(), evaluation)),
+        count(evaluation.plan().shipments().len(), "lane"),
+    );
     let verb = if summary.solution().is_some() { "Ship" } else { "This plan ships" };
-    let mut sentences = vec![format!(
-        "{verb} {units} units on {lanes}, at an expected cost of {}{interval}.",
-        figure(cost)
-    )];
-    sentences.extend(summary.solution().and_then(stop));
-    sentences.extend(summary.solution().map(quality));
-    if let Some((best, saving)) = summary.best() {
-        let own = figure(best.evaluation().expected_cost());
+    let run = summary.solution().map(|own| Run {
+        method: own.method(),
+        gap: own.gap(),
+        stop: own.stop(),
+        unproved: own.unproved(),
+    });
+    let best = summary.best().map(|(best, saving)| (best.evaluation().expected_cost(), saving));
+    verdict(format!("{verb} {units} units on {lanes}"), evaluation.expected_cost(), run, best)
+}
+
+/// How a solve ended.
+#[derive(Clone, Copy)]
+pub(crate) struct Run {
+    pub method: Method,
+    pub gap: Option<Gap>,
+    pub stop: Option<Stop>,
+    pub unproved: Option<Unproved>,
+}
+
+/// `best` is the cost of Hedgeflow's plan, and its saving over one that was given.
+pub(crate) fn verdict(
+    what: String,
+    cost: Figure,
+    run: Option<Run>,
+    best: Option<(Figure, Figure)>,
+) -> Vec<String> {
+    let interval = if cost.margin() > 0.0 { " (95% interval)" } else { "" };
+    let mut sentences = vec![format!("{what}, at an expected cost of {}{interval}.", figure(cost))];
+    sentences.extend(run.and_then(stop));
+    sentences.extend(run.map(quality));
+    if let Some((own, saving)) = best {
+        let own = figure(own);
         sentences.push(match saving.interval[0] > ROUNDING * cost.value.abs() {
             true => format!(
                 "Hedgeflow's plan costs {own}, and would save {}.",
@@ -35,9 +62,8 @@ pub(crate) fn answer(summary: &Summary) -> Vec<String> {
 }
 
 /// What places send beyond what they receive, so that a unit counts once however many lanes it takes.
-fn units_moved(summary: &Summary) -> f64 {
-    let evaluation = summary.evaluation();
-    let received = evaluation.plan().received(summary.problem());
+pub(crate) fn units_moved(problem: &Problem, evaluation: &Evaluation) -> f64 {
+    let received = evaluation.plan().received(problem);
     let from_sources =
         evaluation.shipped().iter().zip(received).map(|(shipped, received)| shipped - received);
     from_sources
@@ -46,25 +72,25 @@ fn units_moved(summary: &Summary) -> f64 {
         .fold(0.0, |sum, sent| sum + sent)
 }
 
-fn stop(solution: &Solution) -> Option<String> {
-    let cause = match solution.stop()? {
+fn stop(run: Run) -> Option<String> {
+    let cause = match run.stop? {
         Stop::TimeLimit => "at the time limit",
         Stop::Cancelled => "on request",
         Stop::IterationLimit => "at the limit of iterations",
-        Stop::Unproved => return Some(format!("The proof failed: {}.", solution.unproved()?)),
+        Stop::Unproved => return Some(format!("The proof failed: {}.", run.unproved?)),
         _ => "because more work brought it no closer",
     };
     Some(format!("The search stopped early, {cause}; this is the best plan so far."))
 }
 
-fn quality(solution: &Solution) -> String {
-    let Some(gap) = solution.gap() else {
+fn quality(run: Run) -> String {
+    let Some(gap) = run.gap else {
         return format!(
             "Nothing bounds how much cheaper another plan could be{}.",
-            if solution.stop().is_some() {
+            if run.stop.is_some() {
                 String::new()
             } else {
-                format!(": the {} method gives no bound here", solution.method())
+                format!(": the {} method gives no bound here", run.method)
             }
         );
     };
@@ -84,7 +110,7 @@ fn quality(solution: &Solution) -> String {
     }
 }
 
-fn with_share(saving: Figure, of: f64) -> String {
+pub(crate) fn with_share(saving: Figure, of: f64) -> String {
     if of > 0.0 {
         format!("{} ({:.1}%)", figure(saving), 100.0 * saving.value / of)
     } else {
@@ -92,9 +118,9 @@ fn with_share(saving: Figure, of: f64) -> String {
     }
 }
 
-pub(crate) fn comparison(summary: &Summary) -> Vec<String> {
-    let Some(comparison) = summary.comparison() else { return Vec::new() };
-    let (rival, cost) = (comparison.mean_demand_cost, summary.evaluation().expected_cost().value);
+pub(crate) fn comparison<P>(comparison: Option<&Comparison<P>>, cost: Figure) -> Vec<String> {
+    let Some(comparison) = comparison else { return Vec::new() };
+    let (rival, cost) = (comparison.mean_demand_cost, cost.value);
     let mut sentences = vec![
         format!(
             "Planning for mean demand would cost {}, so this plan saves {}: the VSS.",
@@ -111,8 +137,8 @@ pub(crate) fn comparison(summary: &Summary) -> Vec<String> {
     sentences
 }
 
-pub(crate) fn risk(summary: &Summary) -> Vec<String> {
-    let Some(risk) = summary.risk() else { return Vec::new() };
+pub(crate) fn risk(risk: Option<&Risk>) -> Vec<String> {
+    let Some(risk) = risk else { return Vec::new() };
     let [low, middle, high] = [0.05, 0.5, 0.95].map(|share| amount(risk.quantile(share)));
     let basis =
         risk.samples().map_or("every outcome".into(), |samples| count(samples, "sampled scenario"));
@@ -129,18 +155,30 @@ pub(crate) fn risk(summary: &Summary) -> Vec<String> {
 }
 
 pub(crate) fn work(summary: &Summary) -> String {
-    let (method, iterations, samples) = match summary.solution() {
-        Some(solution) => (
-            format!("Method {}", solution.method()),
-            format!(", {}", count(solution.iterations(), "iteration")),
-            solution.samples(),
-        ),
-        None => ("Evaluated".into(), String::new(), summary.evaluation().samples()),
-    };
+    let solution = summary.solution();
+    let samples = solution.map_or(summary.evaluation().samples(), |own| own.samples());
+    effort(
+        solution.map(|own| (own.method(), own.iterations())),
+        samples,
+        summary.seed(),
+        summary.solve_seconds(),
+    )
+}
+
+/// `solve` is the method and its iterations.
+pub(crate) fn effort(
+    solve: Option<(Method, usize)>,
+    samples: usize,
+    seed: u64,
+    seconds: f64,
+) -> String {
+    let method = solve.map_or("Evaluated".into(), |(method, steps)| {
+        format!("Method {method}, {}", count(steps, "iteration"))
+    });
     let sampling = if samples > 0 {
-        format!(", {}, seed {}", count(samples, "scenario"), summary.seed())
+        format!(", {}, seed {seed}", count(samples, "scenario"))
     } else {
         String::new()
     };
-    format!("{method}{iterations}{sampling}, {:.3} s.", summary.solve_seconds())
+    format!("{method}{sampling}, {seconds:.3} s.")
 }

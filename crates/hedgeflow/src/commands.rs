@@ -6,13 +6,14 @@ use std::time::Instant;
 use anyhow::Result;
 use clap::CommandFactory;
 use hedgeflow_io::{
-    Writer, extension, infeasible_json, lcp_json, read_lcp, result_json, write_file, write_result,
+    Job, Origin, Writer, extension, infeasible_json, lcp_json, read_lcp, write_file,
 };
 use hedgeflow_lcp::Status;
-use hedgeflow_optimizer::{Error, Outcome, Summary};
+use hedgeflow_optimizer::Error;
 
 use crate::arguments::{Arguments, Check, Evaluate, Export, Lcp, Solve, say_assumptions};
 use crate::console::{Spinner, print, printable, say};
+use crate::summary::Summary;
 use crate::{Exit, Usage, outputs};
 
 pub fn solve(arguments: &Solve) -> Result<Exit> {
@@ -32,9 +33,9 @@ pub fn solve(arguments: &Solve) -> Result<Exit> {
     say_what_was_read(&loaded.understood, arguments.json)?;
     let (started, spinner) = (Instant::now(), Spinner::new("solving"));
     let observed = settings.clone().observer(spinner.clone());
-    let solution = match spinner.during(|| hedgeflow_optimizer::solve(&loaded.value, &observed))? {
-        Outcome::Feasible(solution) => *solution,
-        Outcome::Infeasible(infeasible) => {
+    let mut summary = match spinner.during(|| Summary::solve(&loaded.value, &observed))? {
+        Ok(summary) => summary,
+        Err(infeasible) => {
             print(if arguments.json {
                 infeasible_json(&infeasible)
             } else {
@@ -55,8 +56,7 @@ pub fn solve(arguments: &Solve) -> Result<Exit> {
             return Ok(Exit::Infeasible);
         }
     };
-    let mut exit = if solution.stop().is_some() { Exit::Stopped } else { Exit::Solved };
-    let mut summary = Summary::of_solution(&loaded.value, solution);
+    let mut exit = if summary.was_stopped() { Exit::Stopped } else { Exit::Solved };
     if arguments.compare || arguments.report.is_some() {
         exit = extend("comparing", exit, || {
             summary.add_comparison(&arguments.run.after(&settings, started.elapsed()))
@@ -74,13 +74,21 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Exit> {
     };
     arguments.run.start_threads()?;
     let loaded = arguments.input.read(problem)?;
-    let plan = arguments.input.reader().read_plan(plan, &loaded.value)?;
-    say_assumptions(&plan);
-    outputs::check(&arguments.report, &[loaded.inputs, plan.inputs].concat())?;
+    let (reader, origin) = (arguments.input.reader(), Origin::Path(plan));
+    let plans = match &loaded.value {
+        Job::One(problem) => {
+            reader.plan(origin, problem).inspect(say_assumptions).map(|own| vec![own.value])
+        }
+        Job::Many(products) => {
+            reader.plans(origin, products).inspect(say_assumptions).map(|all| all.value)
+        }
+    };
+    let plans = plans.map_err(hedgeflow_io::Error::from)?;
+    outputs::check(&arguments.report, &[loaded.inputs, vec![plan.clone()]].concat())?;
     let (settings, started, mut exit) = (arguments.run.settings()?, Instant::now(), Exit::Solved);
     say_what_was_read(&loaded.understood, arguments.json)?;
     let mut summary = Spinner::new("evaluating")
-        .during(|| Summary::of_plan(&loaded.value, &plan.value, &settings))?;
+        .during(|| Summary::evaluate(&loaded.value, &plans, &settings))?;
     if !arguments.json || arguments.report.is_some() {
         exit = extend("solving, to compare", exit, || {
             summary.add_best(&arguments.run.after(&settings, started.elapsed()))
@@ -122,15 +130,18 @@ fn present(
     outputs: &[PathBuf],
     report: Option<&Path>,
 ) -> Result<()> {
-    print(if as_json { result_json(summary) } else { hedgeflow_report::text(summary) })?;
-    outputs.iter().try_for_each(|path| write_result(summary, path))?;
-    Ok(report.map_or(Ok(()), |path| write_file(path, hedgeflow_report::html(summary)))?)
+    print(if as_json { summary.json() } else { summary.text() })?;
+    outputs.iter().try_for_each(|path| summary.write(path))?;
+    Ok(report.map_or(Ok(()), |path| write_file(path, summary.html()))?)
 }
 
 pub fn check(arguments: &Check) -> Result<Exit> {
     let loaded = arguments.input.read(arguments.problem.as_deref())?;
     say_what_was_read(&loaded.understood, false)?;
-    print(hedgeflow_report::problem_text(&loaded.value))?;
+    print(match &loaded.value {
+        Job::One(problem) => hedgeflow_report::problem_text(problem),
+        Job::Many(products) => hedgeflow_report::products_problem_text(products),
+    })?;
     Ok(Exit::Solved)
 }
 
@@ -141,7 +152,7 @@ pub fn export(arguments: &Export) -> Result<Exit> {
         .scenarios
         .into_iter()
         .fold(Writer::default().seed(arguments.seed), Writer::scenarios);
-    let exported = writer.write(&loaded.value, &arguments.output)?;
+    let exported = outputs::write_job(&writer, &loaded.value, &arguments.output)?;
     match exported.sampled {
         Some(count) => say(
             "note",

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use hedgeflow_io::{Reader, Writer, extension, write_file};
+use hedgeflow_io::{Origin, Reader, Writer, extension, write_file};
 
 use crate::console::{print, say};
 use crate::{Exit, outputs};
@@ -25,7 +25,11 @@ pub fn run(name: &str, output: Option<&Path>) -> Result<Exit> {
     if extension(path) == "ron" {
         write_file(path, text)?;
     } else {
-        Writer::default().write(&Reader::default().read_ron(text)?.value, path)?;
+        outputs::write_job(
+            &Writer::default(),
+            &Reader::default().job(Origin::Ron(text))?.value,
+            path,
+        )?;
     }
     say("wrote", path.display());
     Ok(Exit::Solved)

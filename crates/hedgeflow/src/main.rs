@@ -5,6 +5,7 @@ mod commands;
 mod console;
 mod examples;
 mod outputs;
+mod summary;
 
 use std::process::ExitCode;
 
@@ -59,11 +60,21 @@ fn main() -> ExitCode {
 fn exit_for(error: &anyhow::Error) -> Exit {
     use hedgeflow_io::Error as Io;
     use hedgeflow_optimizer::Error as Solve;
-    match (error.downcast_ref(), error.downcast_ref()) {
+    let solve = error.downcast_ref().map(|error| match error {
+        Solve::Product { cause, .. } => &**cause,
+        _ => error,
+    });
+    match (error.downcast_ref(), solve) {
         (Some(Io::Input(_) | Io::Unsupported(_)), _) => Exit::BadInput,
-        (_, Some(Solve::Unsupported { .. } | Solve::Setting { .. } | Solve::Breaches(_))) => {
-            Exit::BadInput
-        }
+        (
+            _,
+            Some(
+                Solve::Unsupported { .. }
+                | Solve::Setting { .. }
+                | Solve::Breaches(_)
+                | Solve::Sharing(_),
+            ),
+        ) => Exit::BadInput,
         (_, Some(Solve::Interrupted | Solve::Recourse(_) | Solve::Unproved(_))) => Exit::Stopped,
         _ if error.is::<Usage>() => Exit::BadInput,
         _ => Exit::Failed,

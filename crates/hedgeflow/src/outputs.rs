@@ -1,8 +1,17 @@
-//! Checks the files to be written, before any work is done.
+//! The files to be written, which are checked before any work is done.
 
 use std::path::{Path, PathBuf};
 
+use hedgeflow_io::{Error, Exported, Job, Writer};
+
 use crate::Usage;
+
+pub fn write_job(writer: &Writer, job: &Job, path: &Path) -> Result<Exported, Error> {
+    match job {
+        Job::One(problem) => writer.write(problem, path),
+        Job::Many(products) => writer.write_products(products, path),
+    }
+}
 
 /// The path through any links, whether or not the file exists yet.
 fn resolved(path: &Path) -> Option<PathBuf> {

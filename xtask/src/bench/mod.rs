@@ -5,6 +5,7 @@ mod exact;
 mod hybrid;
 mod lcp;
 mod peers;
+mod products;
 mod reading;
 mod shapes;
 
@@ -36,6 +37,9 @@ pub struct Options {
     /// Keep the problem files in this folder, to profile with
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
+    /// Solves one shape of products, so that its memory can be measured from outside.
+    #[arg(long, hide = true, num_args = 4, value_names = ["SHAPE", "TIMES", "SEED", "FILE"])]
+    one: Option<Vec<String>>,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -45,6 +49,7 @@ enum Group {
     Shapes,
     Counts,
     Hybrid,
+    Products,
     Reading,
     /// Solves one sparse LCP of a million unknowns, so that its memory can be measured from outside.
     #[value(hide = true)]
@@ -52,7 +57,9 @@ enum Group {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    if options.groups == [Group::SparseLcp] {
+    if let Some(arguments) = &options.one {
+        return products::one(arguments);
+    } else if options.groups == [Group::SparseLcp] {
         return lcp::sparse(1_000_000).map(drop);
     }
     let scratch = tempfile::tempdir()?;
@@ -67,12 +74,13 @@ pub fn run(options: &Options) -> Result<()> {
         return shapes::run_files(&peers, &options.files);
     }
     type Run = fn(&Peers, &Path) -> Result<()>;
-    let groups: [(_, Run); 6] = [
+    let groups: [(_, Run); 7] = [
         (Group::Lcp, lcp::run),
         (Group::Exact, exact::run),
         (Group::Shapes, shapes::run),
         (Group::Counts, counts::run),
         (Group::Hybrid, hybrid::run),
+        (Group::Products, products::run),
         (Group::Reading, reading::run),
     ];
     groups

@@ -47,6 +47,7 @@ impl Peers {
             execute(Command::new(environment.join("bin/pip")).args([
                 "install",
                 "--quiet",
+                "clarabel",
                 "highspy",
                 "ortools",
                 "pot",

@@ -1,18 +1,20 @@
-//! Runs a folder of problems with known answers: `cases/`, `forecasts/`, `lcp/`, `network/` and `reading/`,
-//! each with its `expected.json`, and the command lines in the table of `tables/README.md`.
+//! Runs a folder of problems with known answers: `cases/`, `forecasts/`, `lcp/`, `network/`, `products/`
+//! and `reading/`, each with its `expected.json`, and the command lines in the table of `tables/README.md`.
 
 use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use hedgeflow_io::{Reader, read_lcp};
+use hedgeflow_io::{Job, Missing, Origin, Reader, Role, read_lcp};
 use hedgeflow_lcp::{Lcp, Lemke, Matrix, Pgs, Status};
 use hedgeflow_model::{Coupling, Demand, Plan, Problem};
 use hedgeflow_optimizer::{GapKind, Method, Settings};
 use serde_json::{Map, Value};
 
+use super::exact::same_cost;
 use super::{Tally, agree, coverage, lcp, lp, reading};
 use crate::parts::{Parts, outcome, solved};
+use crate::products::proved;
 
 /// The answers of a folder, which must have one for each of its problems.
 fn expectations(folder: &Path) -> Result<Map<String, Value>> {
@@ -24,7 +26,9 @@ fn expectations(folder: &Path) -> Result<Map<String, Value>> {
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
         let name = entry.file_name().to_string_lossy().into_owned();
-        if let Some(name) = name.strip_suffix(".json").or(entry.path().is_dir().then_some(&name)) {
+        // A folder that has a command of its own here needs no answer.
+        let is_case = entry.path().is_dir() && !(folder.ends_with("products") && name == "grocery");
+        if let Some(name) = name.strip_suffix(".json").or(is_case.then_some(&name)) {
             ensure!(
                 name == "expected" || answers.contains_key(name),
                 "{} has no answer for {name}",
@@ -74,9 +78,10 @@ pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
         cases.extend(answers.into_iter().map(|(name, answer)| (format!("{part}/{name}"), answer)));
     }
     let files = index(folder, "reading", expectations, tally)?;
+    let products = index(folder, "products", expectations, tally)?;
     let tables = index(folder, "tables", command_lines, tally)?;
     ensure!(
-        lcps.len() + cases.len() + files.len() + tables.len() > 0,
+        lcps.len() + cases.len() + files.len() + products.len() + tables.len() > 0,
         "{} has no cases",
         folder.display()
     );
@@ -99,6 +104,14 @@ pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
                 tally,
             );
         }
+    }
+    for (name, expected) in &products {
+        tally.check(&format!("products/{name}"), || {
+            check_products(&folder.join(format!("products/{name}.json")), expected)
+        });
+    }
+    if folder.join("products/grocery").is_dir() {
+        tally.check("products/grocery", || check_grocery(folder));
     }
     for (name, expected) in &files {
         tally.check(&format!("reading/{name}"), || {
@@ -206,6 +219,42 @@ fn separable(name: &str, problem: &Problem, cost: Option<f64>, tally: &mut Tally
         };
         tally.check(&format!("{name}, gradient in other units"), other_units);
     }
+}
+
+fn check_products(path: &Path, expected: &Value) -> Result<String> {
+    let Job::Many(products) = Reader::default().job(Origin::Path(path))?.value else {
+        anyhow::bail!("it has no products")
+    };
+    let tolerance = if products.products().iter().any(|own| own.problem.pack().is_some()) {
+        1e-3
+    } else {
+        1e-6
+    };
+    let found = proved(&products, &Settings::default(), tolerance)?
+        .map(|solution| solution.expected_cost());
+    let expected = expected["expected_cost"].as_f64();
+    same_cost(found, expected, tolerance)?;
+    Ok(found.zip(expected).map_or("infeasible".into(), |(found, expected)| {
+        format!("off by {:.0e}", (found / expected - 1.0).abs())
+    }))
+}
+
+/// Real sales of 200 products in 100 stores, with the optimum of their linear program.
+fn check_grocery(folder: &Path) -> Result<String> {
+    const OPTIMUM: f64 = 13638.667647;
+    let reader = Reader::default()
+        .table(Role::History, folder.join("data/grocery-sales.csv"))
+        .missing(Missing::Zero);
+    let reader = reader.whole_units(true).fill("shortage_cost", 3.0).fill("surplus_cost", 0.3);
+    let Job::Many(products) = reader.job(Origin::Path(&folder.join("products/grocery")))?.value
+    else {
+        anyhow::bail!("it has no products")
+    };
+    let cost = proved(&products, &Settings::default().tolerance(1e-4), 1e-4)?
+        .context("there is no plan")?
+        .expected_cost();
+    agree("the cost", cost, OPTIMUM, 1e-4, 0.0)
+        .map(|()| format!("off by {:.0e}", cost / OPTIMUM - 1.0))
 }
 
 fn best_known(problem: &Problem, expected: &Value) -> Option<Plan> {

@@ -72,7 +72,7 @@ const AWKWARD_NAMES: [&str; 16] = [
     "TRUE",
 ];
 
-fn with_awkward_names(mut parts: Parts, rng: &mut Rng) -> Parts {
+pub fn with_awkward_names(mut parts: Parts, rng: &mut Rng) -> Parts {
     let start = rng.random_range(0..AWKWARD_NAMES.len());
     let names = parts
         .sources

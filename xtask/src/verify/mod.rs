@@ -11,6 +11,7 @@ mod imports;
 mod lcp;
 mod lp;
 mod network;
+mod products;
 mod random;
 mod reading;
 mod reference;
@@ -35,7 +36,7 @@ pub struct Options {
     /// How many cases the quickest properties try; slower ones try a fixed share of that
     #[arg(long, default_value_t = 2000)]
     count: u32,
-    /// Also run the cases/, forecasts/, lcp/, network/, reading/ and tables/ of this folder
+    /// Also run the cases/, forecasts/, lcp/, network/, products/, reading/ and tables/ of this folder
     #[arg(long, value_name = "DIR")]
     cases: Option<PathBuf>,
     /// Run only the checks whose names contain this, and no tests
@@ -159,6 +160,7 @@ pub fn run(options: &Options) -> Result<()> {
         estimator::PROPERTIES,
         exact::PROPERTIES,
         network::PROPERTIES,
+        products::PROPERTIES,
         hybrid::PROPERTIES,
         files::PROPERTIES,
     ];

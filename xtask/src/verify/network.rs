@@ -2,13 +2,13 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use hedgeflow_lp::{Embedded, Limits, LinearProgram, LpSolver, Relation, Status, Variable};
-use hedgeflow_model::{Distribution, Lane, Problem, Scope, Site};
+use hedgeflow_model::{Lane, Problem, Scope, Site};
 use hedgeflow_optimizer::{GapKind, Method, Settings, Solution, solve};
 use rand::RngExt;
 
 use super::exact::{check_price, cost, plain_cost, same_cost};
 use super::random::{self, Demands};
-use super::reference::{MOST_FLOW, has_plan};
+use super::reference::{add_plain_program, has_plan};
 use super::{Property, agree};
 use crate::families::Rng;
 use crate::parts::{Parts, outcome};
@@ -117,64 +117,8 @@ fn built(parts: &Parts) -> Result<Option<Problem>> {
 
 /// The optimum for finite demand in fractions, by an LP written from the definitions.
 fn plain_optimum(problem: &Problem) -> Result<Option<f64>> {
-    let (m, mut program) = (problem.sources().len(), LinearProgram::new());
-    let mut rows = vec![Vec::new(); m + problem.destinations().len()];
-    for lane in problem.lanes().iter() {
-        let flow = program
-            .add_variable(Variable::new(lane.cost).between(0.0, lane.capacity.min(MOST_FLOW)));
-        rows[lane.origin().among(m)].push((flow, -1.0));
-        rows[lane.end().among(m)].push((flow, lane.gain));
-    }
-    for (source, row) in problem.sources().iter().zip(&rows) {
-        let left = program.add_variable(
-            Variable::new(source.leftover_cost)
-                .between(0.0, if problem.ship_all_stock() { 0.0 } else { f64::INFINITY }),
-        );
-        let sent = program.add_variable(
-            Variable::new(source.unit_cost)
-                .between(0.0, source.throughput.unwrap_or(f64::INFINITY)),
-        );
-        program.add_constraint(
-            row.iter().copied().chain([(left, -1.0)]),
-            Relation::Equal,
-            -source.stock,
-        );
-        program.add_constraint(
-            row.iter().copied().filter(|term| term.1 < 0.0).chain([(sent, 1.0)]),
-            Relation::Equal,
-            0.0,
-        );
-    }
-    for ((destination, demand), row) in
-        problem.destinations().iter().zip(problem.marginals()).zip(&rows[m..])
-    {
-        let service = if destination.shortage_cost.is_some() {
-            destination.min_service.unwrap_or(0.0)
-        } else {
-            1.0
-        };
-        let least = if service > 0.0 { demand.quantile(service - 1e-12) } else { 0.0 };
-        let level = program.add_variable(Variable::new(0.0).between(least, f64::INFINITY));
-        program.add_constraint(
-            row.iter().copied().chain([(level, -1.0)]),
-            Relation::Equal,
-            -destination.on_hand,
-        );
-        destination.max_delivery.inspect(|&most| {
-            _ = program.add_constraint(row.iter().copied(), Relation::AtMost, most)
-        });
-        for (value, probability) in demand.outcomes().context("the demand is not finite")? {
-            let short = Variable::new(probability * destination.shortage_cost.unwrap_or(0.0));
-            let short = program
-                .add_variable(short.between(0.0, destination.shortage_cost.map_or(0.0, |_| value)));
-            let over = program.add_variable(Variable::new(probability * destination.surplus_cost));
-            program.add_constraint(
-                [(level, 1.0), (short, 1.0), (over, -1.0)],
-                Relation::Equal,
-                value,
-            );
-        }
-    }
+    let mut program = LinearProgram::new();
+    add_plain_program(&mut program, problem, 1.0)?;
     let solution = Embedded::default().solve(&program, &Limits::default())?;
     ensure!(
         matches!(solution.status(), Status::Optimal | Status::Infeasible),

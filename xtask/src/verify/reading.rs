@@ -30,7 +30,7 @@ pub fn check(folder: &Path, expected: &Value) -> Result<String> {
 }
 
 /// The right `cost` passes. So does exit 2 with a word of `asks`, or a warning or error with a word
-/// of `warns`. A case that `needs` products, which are not there, may be refused.
+/// of `warns`.
 fn judge(expected: &Value, exit: Option<i32>, cost: Option<f64>, stderr: &str) -> Result<String> {
     let says = |kind: &str, key: &str| {
         let words = || expected[key].as_array().into_iter().flatten().filter_map(Value::as_str);
@@ -43,9 +43,7 @@ fn judge(expected: &Value, exit: Option<i32>, cost: Option<f64>, stderr: &str) -
         Some(0) if is_right => "the right cost".into(),
         Some(0) if says("warning", "warns") => "a warning".into(),
         Some(2) if says("error", "asks") || says("error", "warns") => "a question".into(),
-        Some(2) if let Some(feature @ "products") = expected["needs"].as_str() => {
-            format!("refused, as it needs {feature}")
-        }
+
         _ => bail!("exit {exit:?} and the cost {cost:?}, against {expected}\n{stderr}"),
     })
 }
@@ -63,8 +61,7 @@ mod tests {
         assert!(judge(&expected, Some(2), None, "error: which SKU?").is_ok());
         assert!(judge(&expected, Some(0), Some(10.1), "warning: SKU").is_err());
         assert!(judge(&expected, Some(2), None, "error: no lanes\nnote: SKU").is_err());
-        assert!(judge(&json!({"cost": 10.0, "needs": "network"}), Some(0), Some(9.0), "").is_err());
-        assert!(judge(&json!({"cost": 10.0, "needs": "network"}), Some(2), None, "").is_err());
+        assert!(judge(&json!({"cost": 10.0, "needs": "products"}), Some(2), None, "").is_err());
         assert!(arguments("solve a --sheet \"Dear fuel\"").eq([
             "solve",
             "a",

@@ -9,7 +9,7 @@ use hedgeflow_model::{
 
 /// Far more than any random problem can move. Round a cycle of 0.8 × 1.25, an LP with no such
 /// limit makes goods out of rounding.
-pub const MOST_FLOW: f64 = 1e6;
+const MOST_FLOW: f64 = 1e6;
 
 /// Whether any plan keeps to the limits. With a pack there must be no gains, so that whole limits
 /// that any plan can meet can be met in packs.
@@ -48,6 +48,76 @@ pub fn has_plan(problem: &Problem) -> Result<bool> {
         );
     }
     Ok(Embedded::default().solve(&program, &Limits::default())?.status() != Status::Infeasible)
+}
+
+/// Adds a problem with finite demand as its definitions state it, with every cost times `weight`. Returns the
+/// variable of its first lane. The lanes count packs, if there are any.
+pub fn add_plain_program(
+    program: &mut LinearProgram,
+    problem: &Problem,
+    weight: f64,
+) -> Result<usize> {
+    let (m, first, pack) = (problem.sources().len(), program.variables().len(), problem.pack());
+    let (unit, variable) = (pack.unwrap_or(1.0), |cost: f64| Variable::new(weight * cost));
+    let mut rows = vec![Vec::new(); m + problem.destinations().len()];
+    for lane in problem.lanes().iter() {
+        let most = lane.capacity.min(MOST_FLOW);
+        let most = pack.map_or(most, |pack| (most / pack + 1e-9).floor());
+        let flow = program
+            .add_variable(variable(unit * lane.cost).between(0.0, most).integer(pack.is_some()));
+        rows[lane.origin().among(m)].push((flow, -unit));
+        rows[lane.end().among(m)].push((flow, unit * lane.gain));
+    }
+    for (source, row) in problem.sources().iter().zip(&rows) {
+        let left = program.add_variable(
+            variable(source.leftover_cost)
+                .between(0.0, if problem.ship_all_stock() { 0.0 } else { f64::INFINITY }),
+        );
+        let sent = program.add_variable(
+            variable(source.unit_cost).between(0.0, source.throughput.unwrap_or(f64::INFINITY)),
+        );
+        program.add_constraint(
+            row.iter().copied().chain([(left, -1.0)]),
+            Relation::Equal,
+            -source.stock,
+        );
+        program.add_constraint(
+            row.iter().copied().filter(|term| term.1 < 0.0).chain([(sent, 1.0)]),
+            Relation::Equal,
+            0.0,
+        );
+    }
+    for ((destination, demand), row) in
+        problem.destinations().iter().zip(problem.marginals()).zip(&rows[m..])
+    {
+        let service = if destination.shortage_cost.is_some() {
+            destination.min_service.unwrap_or(0.0)
+        } else {
+            1.0
+        };
+        let least = if service > 0.0 { demand.quantile(service - 1e-12) } else { 0.0 };
+        let level = program.add_variable(Variable::new(0.0).between(least, f64::INFINITY));
+        program.add_constraint(
+            row.iter().copied().chain([(level, -1.0)]),
+            Relation::Equal,
+            -destination.on_hand,
+        );
+        destination.max_delivery.inspect(|&most| {
+            _ = program.add_constraint(row.iter().copied(), Relation::AtMost, most)
+        });
+        for (value, probability) in demand.outcomes().context("the demand is not finite")? {
+            let short = variable(probability * destination.shortage_cost.unwrap_or(0.0));
+            let short = program
+                .add_variable(short.between(0.0, destination.shortage_cost.map_or(0.0, |_| value)));
+            let over = program.add_variable(variable(probability * destination.surplus_cost));
+            program.add_constraint(
+                [(level, 1.0), (short, 1.0), (over, -1.0)],
+                Relation::Equal,
+                value,
+            );
+        }
+    }
+    Ok(first)
 }
 
 /// A plan's cost if demand is its mean, by one LCP for the shortages and one for the surpluses.

@@ -4,9 +4,11 @@
 //! which adds about a twelfth to the time that this crate takes to build.
 
 mod demand;
+mod job;
 mod lcp;
 mod limits;
 mod problem;
+mod products;
 mod shape;
 mod values;
 
@@ -16,8 +18,8 @@ use std::io::{BufReader, Read};
 use ron::extensions::Extensions;
 use serde::de::DeserializeOwned;
 
+pub(crate) use job::read_job;
 pub use lcp::read_lcp;
-pub(crate) use problem::read_problem;
 
 use crate::cells::{Input, Kind};
 use crate::faults::{Halt, Log, fault};

@@ -9,46 +9,21 @@ use hedgeflow_model::{
 };
 
 use super::demand::{demand, spread};
+use super::shape;
 use super::values::{Key, Numbers, Value};
-use super::{Document, parse, shape};
-use crate::faults::{Fault, Halt, Locate, Log, Setting, phrase, quoted};
-use crate::format::{VERSION, check_version};
+use crate::faults::{Fault, Halt, Locate, Log, Setting, quoted};
 use crate::names::{Names, site};
 use crate::options::Options;
 
-pub(crate) fn read_problem(
-    document: Document,
-    options: &Options,
-    log: &mut Log,
-) -> Result<Problem, Halt> {
-    let (name, encoding) = (document.name().to_owned(), options.encoding.as_deref());
-    if !options.tables.is_empty()
-        || !options.columns.is_empty()
-        || !options.fills.is_empty()
-        || options.fit.is_some()
-        || options.missing.is_some()
-    {
-        let [column, fit, missing] = ["column", "fit", "missing"].map(Setting::new);
-        let cause = phrase![
-            "a problem file is complete, so it takes no tables, ",
-            column,
-            ", ",
-            fit,
-            ", ",
-            missing,
-            " or values to fill in"
-        ];
-        return Err(Fault::new(name, cause).advise("export it to a folder to use those").into());
-    }
-    if let Some(setting) = options.for_tables() {
-        let cause = phrase!["a problem file is complete, so it takes no ", Setting::new(setting)];
-        return Err(Fault::new(name, cause).advise("export it to a folder to use that").into());
-    }
-    if document.is_ron() {
-        convert::<true>(parse::<_, true>(document, encoding, log)?, &name, options, log)
-    } else {
-        convert::<false>(parse::<_, false>(document, encoding, log)?, &name, options, log)
-    }
+/// What a product takes from the file around it.
+#[derive(Clone, Copy)]
+pub(super) struct Inherited<'a, const RON: bool> {
+    pub file: &'a str,
+    /// Their costs are for one unit of size, and their capacities are shared.
+    pub lanes: Option<&'a shape::LaneList<RON>>,
+    pub cost_per_km: Option<f64>,
+    pub pack: Option<f64>,
+    pub size: f64,
 }
 
 struct Conversion<'a> {
@@ -62,15 +37,18 @@ struct Conversion<'a> {
 }
 
 #[inline(never)]
-fn convert<const RON: bool>(
+pub(super) fn convert<const RON: bool>(
     shape: shape::Problem<RON>,
     file: &str,
     options: &Options,
+    inherited: Option<Inherited<RON>>,
     log: &mut Log,
 ) -> Result<Problem, Halt> {
-    match shape.version.optional(format_args!("{file}, version"), log) {
-        Some(version) if !version.is_nan() => check_version(file, version)?,
-        _ => log.note(file, format_args!("it has no version, and was read as version {VERSION}")),
+    if !shape.size.is_absent() {
+        log.fault(
+            format_args!("{file}, size"),
+            "only a product has a size, and there are no products or shared_limits",
+        );
     }
     shape.strays.report(file, log);
     let mut builder = Problem::builder();
@@ -90,8 +68,13 @@ fn convert<const RON: bool>(
     let mut figure = |own: &Value, given: Option<f64>, field: &str| {
         given.or(own.optional(format_args!("{file}, {field}"), log))
     };
-    figure(&shape.pack, options.pack, "pack").inspect(|&pack| _ = builder.pack(pack));
+    figure(&shape.pack, options.pack, "pack")
+        .or(inherited.and_then(|all| all.pack))
+        .inspect(|&pack| _ = builder.pack(pack));
     let cost_per_km = figure(&shape.cost_per_km, options.cost_per_km, "cost_per_km");
+    let inherited = inherited
+        .filter(|_| shape.lanes.is_none() && shape.costs.is_none() && cost_per_km.is_none());
+    let cost_per_km = cost_per_km.or(inherited.and_then(|all| Some(all.cost_per_km? * all.size)));
     cost_per_km.inspect(|&cost| _ = builder.cost_per_km(cost));
     let mut this = Conversion {
         file,
@@ -106,7 +89,16 @@ fn convert<const RON: bool>(
     let has_spreads = shape.cost_sds.is_some() || shape.cost_variances.is_some();
     let mut is_open = Vec::new();
     match (shape.lanes, shape.costs) {
-        (Some(lanes), None) if !has_spreads => this.lanes(lanes),
+        (Some(lanes), None) if !has_spreads => {
+            report_faulty(&lanes, file, this.log);
+            this.lanes(&lanes, None)
+        }
+        (None, None)
+            if let Some(Inherited { lanes: Some(lanes), size, .. }) =
+                inherited.filter(|_| !has_spreads) =>
+        {
+            this.lanes(lanes, Some(size))
+        }
         (None, Some(costs)) => is_open = this.costs(costs, shape.cost_sds, shape.cost_variances),
         (None, None) if cost_per_km.is_some() && !has_spreads => {}
         (None, None) => this.log.add(
@@ -150,7 +142,11 @@ fn convert<const RON: bool>(
                     format!("{}, {field}", named(file, "destinations", j, destinations.get(j)))
                 }
                 (Place::Lane(at), Some(skipped)) => {
-                    format!("{file}, lanes[{}], {field}", position(at, skipped))
+                    format!(
+                        "{}, lanes[{}], {field}",
+                        inherited.map_or(file, |all| all.file),
+                        position(at, skipped)
+                    )
                 }
                 (Place::Lane(at), None) => {
                     let (at, n) = (nth_open(at, &is_open), destinations.len());
@@ -188,6 +184,24 @@ fn location(
         |value: &Value, field: &str| value.number(format_args!("{place}, {field}"), log);
     (!latitude.is_absent() || !longitude.is_absent())
         .then(|| Location::new(number(&latitude, "latitude"), number(&longitude, "longitude")))
+}
+
+pub(super) fn report_faulty<const RON: bool>(
+    list: &shape::LaneList<RON>,
+    file: &str,
+    log: &mut Log,
+) {
+    for (at, lane) in &list.faulty {
+        let place = format!("{file}, lanes[{at}]");
+        lane.strays.report(&place, log);
+        lane.from.text(format_args!("{place}, from"), log);
+        lane.to.text(format_args!("{place}, to"), log);
+        lane.cost.number(format_args!("{place}, cost"), log);
+        spread(&lane.cost_sd, &lane.cost_variance, &format_args!("{place}, cost_"), log);
+        lane.capacity.optional(format_args!("{place}, capacity"), log);
+        lane.gain.optional(format_args!("{place}, gain"), log);
+        (!lane.mode.is_absent()).then(|| lane.mode.text(format_args!("{place}, mode"), log));
+    }
 }
 
 impl Conversion<'_> {
@@ -245,19 +259,9 @@ impl Conversion<'_> {
         }
     }
 
-    fn lanes<const RON: bool>(&mut self, list: shape::LaneList<RON>) {
+    /// With a `size`, they are the lanes beside the products.
+    fn lanes<const RON: bool>(&mut self, list: &shape::LaneList<RON>, size: Option<f64>) {
         let (file, log) = (self.file, &mut *self.log);
-        for (at, lane) in &list.faulty {
-            let place = format!("{file}, lanes[{at}]");
-            lane.strays.report(&place, log);
-            lane.from.text(format_args!("{place}, from"), log);
-            lane.to.text(format_args!("{place}, to"), log);
-            lane.cost.number(format_args!("{place}, cost"), log);
-            spread(&lane.cost_sd, &lane.cost_variance, &format_args!("{place}, cost_"), log);
-            lane.capacity.optional(format_args!("{place}, capacity"), log);
-            lane.gain.optional(format_args!("{place}, gain"), log);
-            (!lane.mode.is_absent()).then(|| lane.mode.text(format_args!("{place}, mode"), log));
-        }
         let mut ends = vec![("", [None; 2]); list.names.len()];
         for (name, &at) in &list.names {
             ends[at as usize] =
@@ -275,7 +279,7 @@ impl Conversion<'_> {
             let mut end = |name: u32, side: usize| {
                 let (name, found) = ends.get(name as usize)?;
                 let found = site(side, |list| found[list]);
-                if found.is_none() {
+                if found.is_none() && size.is_none() {
                     let (field, names, kind) = [
                         ("from", &self.sources, "source"),
                         ("to", &self.destinations, "destination"),
@@ -296,6 +300,10 @@ impl Conversion<'_> {
                 [&mut lane.cost_sd, &mut lane.capacity, &mut lane.gain].into_iter().zip(extras)
             {
                 *field = if extra.is_nan() { *field } else { extra };
+            }
+            if let Some(size) = size {
+                (lane.cost, lane.cost_sd, lane.capacity) =
+                    (cost * size, lane.cost_sd * size, f64::INFINITY);
             }
             self.builder.lane_by(mode, lane);
         }

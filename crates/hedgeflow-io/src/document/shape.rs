@@ -28,7 +28,11 @@ record!(Problem {
     correlation: Option<RowsOrMatrix<RON>>,
     scenarios: Option<Scenarios<RON>>,
     compensation: Option<Compensation<RON>>,
+    products: Option<Vec<Problem<RON>>>,
+    size: Value,
+    shared_limits: Option<Vec<SharedLimit<RON>>>,
 });
+record!(SharedLimit { capacity: Value, from: Value, to: Value, mode: Value });
 record!(Source {
     name: Value,
     stock: Value,

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use super::phrase::{Phrase, Setting, Spelling, Words};
+use super::phrase::{Phrase, Setting, Spelling, Words, quoted};
 use super::place::{Locate, Place};
 
 /// What a fault or a note is about, where that decides what is shown beside it.
@@ -78,6 +78,18 @@ impl Fault {
     /// For a note of something that was there, and was not used.
     pub(crate) fn omission(place: impl Locate, cause: impl Words) -> Self {
         Self { topic: Topic::Omission, ..Self::new(place, cause) }
+    }
+
+    /// Says which product it is of, and of how many more.
+    pub(crate) fn for_products(self, first: &str, more: usize) -> Self {
+        let (first, more) = (quoted(first), Some(more).filter(|&more| more > 0));
+        let text = self.spelled(&Setting::to_string);
+        let detail = match more {
+            None if text.contains(&first.to_string()) => return self,
+            None => format!("for the product {first}"),
+            Some(more) => format!("for the product {first} and {more} more"),
+        };
+        Self { place: self.place.about(detail).into(), ..self }
     }
 
     /// Adds to the remedy.

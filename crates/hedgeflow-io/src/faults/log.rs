@@ -67,6 +67,10 @@ impl Log {
         }
     }
 
+    pub fn take_faults(&mut self) -> Vec<Fault> {
+        std::mem::take(&mut self.faults)
+    }
+
     pub fn has_faults(&self) -> bool {
         !self.faults.is_empty()
     }

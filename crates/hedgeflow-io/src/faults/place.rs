@@ -46,7 +46,10 @@ impl Place {
 
     /// Says which value is meant, where the rest does not.
     pub(crate) fn about(self, detail: String) -> Self {
-        Self { detail: Some(detail), ..self }
+        Self {
+            detail: Some(self.detail.map_or(detail.clone(), |first| format!("{first}, {detail}"))),
+            ..self
+        }
     }
 
     pub(super) fn spelled(&self, spell: Spelling) -> String {

@@ -1,14 +1,15 @@
 //! Cuts a sheet into the tables that it holds, one below another or side by side.
 
+use super::columns::meaning;
 use super::draft::{has_figures, is_lone};
-use super::roles::{by_contents, by_title};
+use super::roles::{by_contents, by_title, is_of_limits};
 use super::spare::distinct;
 use super::tidy::{is_captioned_list, tidy};
 use super::view::{View, is_figure, is_plainly_figure};
 use crate::cells::Sheet;
 use crate::faults::{Fault, Halt, Log, fault, quoted};
 use crate::options::Options;
-use crate::vocabulary::{DESTINATION, Field, Hints, Role, SOURCE, is_sign};
+use crate::vocabulary::{DESTINATION, Field, Hints, LIMITS, Role, SOURCE, is_sign};
 
 const MAX_TABLES: usize = 64;
 /// Tables that lie side by side show it in this many rows.
@@ -271,6 +272,21 @@ pub(crate) fn tables(
     let (own, mut parts) = (named.or(by_title(&sheet)), Vec::new());
     match own {
         Some(Role::Settings) => return Ok(vec![sheet]),
+        // An empty cell there means any place, and is no label to fill in.
+        _ if named
+            .map_or_else(|| is_of_limits(&sheet, true), |role| role == Role::SharedLimits)
+            && let Some(header) = (0..sheet.height().min(10)).find(|&row| {
+                sheet.filled(row).any(|cell| meaning(options, cell.1, LIMITS).is_some())
+            }) =>
+        {
+            let columns = Vec::from_iter(
+                0..(0..sheet.height()).map(|row| sheet.width(row)).max().unwrap_or(0),
+            );
+            let mut table =
+                sheet.rebuilt(header..sheet.height(), &columns, |row, at| sheet.entry(row, at))?;
+            table.is_headed = true;
+            return Ok(vec![table]);
+        }
         _ if sheet.is_headed => parts.push(sheet),
         _ => split(sheet, options, &mut parts, &mut (MAX_TABLES - 1))?,
     }

@@ -9,6 +9,7 @@ mod evidence;
 mod filter;
 mod find;
 mod pivot;
+mod products;
 mod roles;
 mod signs;
 mod spare;
@@ -23,8 +24,10 @@ pub(crate) use columns::{Columns, check_options, is_ignored, meaning};
 pub(crate) use ends::{take_ends, take_names};
 pub(crate) use evidence::{Evidence, Ground, best, overlap};
 pub(crate) use filter::filter;
+pub(crate) use products::{Split, has_heading, product_columns};
 pub(crate) use roles::{
-    by_contents, by_title, forecasts, is_date_column, path_column, plain_forecasts,
+    by_contents, by_title, forecasts, is_date_column, is_of_limits, is_titled, path_column,
+    plain_forecasts,
 };
 pub(crate) use spare::{choose_rows, distinct};
 pub(crate) use tableau::Tableau;

@@ -6,7 +6,7 @@ use super::view::View;
 use crate::cells::{Date, Moment, Sheet};
 use crate::faults::Log;
 use crate::options::Options;
-use crate::vocabulary::{Bands, Field, LANE, Role, fold, is_among};
+use crate::vocabulary::{Bands, Field, LANE, Role, fold, is_among, is_product};
 
 /// Whether most of a column is dates. The rest may be totals.
 pub(crate) fn is_date_column(table: &View, column: usize) -> bool {
@@ -44,6 +44,21 @@ pub(crate) fn by_title(sheet: &Sheet) -> Option<Role> {
     sheet.titles.iter().take(1 + usize::from(sheet.is_alone)).find_map(|title| Role::by_name(title))
 }
 
+/// Whether a sheet or its file has one of these names.
+pub(crate) fn is_titled(sheet: &Sheet, titles: &str) -> bool {
+    sheet
+        .titles
+        .iter()
+        .take(1 + usize::from(sheet.is_alone))
+        .any(|title| is_among(&fold(title), titles))
+}
+
+/// Whether its name says that it holds shared limits. Some names say so only `loosely`, beside products.
+pub(crate) fn is_of_limits(sheet: &Sheet, loosely: bool) -> bool {
+    is_titled(sheet, "sharedlimits sharedlimit sharedcapacity sharedcapacities")
+        || (loosely && is_titled(sheet, "limits"))
+}
+
 pub(crate) fn by_contents(sheet: &Sheet, options: &Options) -> Option<Role> {
     of_table(&View::find(sheet, options, &mut Log::default()).ok()?)
 }
@@ -70,7 +85,9 @@ fn of_table(table: &View) -> Option<Role> {
     let has = |fields: &[Field]| telling.iter().any(|&column| means(column, fields));
     let sampled = || (0..table.width().min(30)).filter(|_| table.height() > 0);
     let has_dates = sampled().any(|column| is_date_column(table, column));
-    let names = sampled().filter(|&column| table.is_text(column)).count();
+    let names = sampled()
+        .filter(|&column| table.is_text(column) && !is_product(table.heading(column)))
+        .count();
     let has_ends = has(&[Field::From]) && has(&[Field::To]);
     let has_forecast = || {
         !plain_forecasts(table).is_empty()

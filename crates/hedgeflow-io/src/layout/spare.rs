@@ -69,7 +69,8 @@ impl Columns<'_> {
         if is_product(heading) && !table.is_filtered_by(column) && varies() {
             let question =
                 choose_rows(table, column, "and several products cannot be planned as one");
-            return log.add(question.advise(phrase![", or pool them with ", ignore]));
+            let others = ", or give the stock of each to plan them all, or pool them with ";
+            return log.add(question.advise(phrase![others, ignore]));
         } else if is_among(&fold(heading), "uom unit unitofmeasure measure metric")
             && table.is_text(column)
             && !table.is_filtered_by(column)

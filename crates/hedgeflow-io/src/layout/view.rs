@@ -114,6 +114,28 @@ impl<'a> View<'a> {
         Self { rows, columns, ..*self }
     }
 
+    /// Without some of the columns, of which the first may be one.
+    pub fn without(&self, is_dropped: impl Fn(usize) -> bool) -> Self {
+        let kept = (0..self.width()).filter(|&column| !is_dropped(column));
+        Self {
+            rows: self.rows.clone(),
+            columns: kept.map(|column| self.columns[column]).collect(),
+            ..*self
+        }
+    }
+
+    /// These rows, read under other options.
+    pub fn part<'b>(&'b self, rows: &[u32], options: &'b Options) -> View<'b> {
+        let rows = rows.iter().map(|&row| self.rows[row as usize]).collect();
+        View { rows, columns: self.columns.clone(), options, ..*self }
+    }
+
+    /// A row's position in the sheet.
+    #[inline]
+    pub fn line(&self, row: usize) -> usize {
+        self.rows[row] as usize
+    }
+
     #[inline]
     pub(super) fn position(&self, row: u32, column: usize) -> (usize, usize) {
         let (row, column) = (row as usize, self.columns[column] as usize);

@@ -7,7 +7,9 @@ use hedgeflow_model::{Compensation, Place, Problem, ProblemBuilder, Scope};
 use super::arrange::Tables;
 use super::cast::Cast;
 use super::demand::add_destinations;
+use super::network::Layout;
 use super::places::Places;
+use super::sharing::Part;
 use super::sheets::{Sheets, is_own_settings};
 use super::sides::source_fields;
 use super::sources::{Sources, warehouse_columns};
@@ -31,22 +33,34 @@ pub(crate) fn read_problem(
     log: &mut Log,
     inputs: &mut Vec<PathBuf>,
 ) -> Result<Problem, Halt> {
-    let sheets = Sheets::prepare(sheets, options, log);
-    let cast = Cast::new(&sheets, options, log);
-    inputs.extend(
-        cast.parts
-            .iter()
-            .map(|part| part.1)
-            .chain(cast.plan)
-            .filter_map(|sheet| sheet.path.clone()),
-    );
-    inputs.dedup();
+    read_sheets(options, &Sheets::prepare(sheets, options, log), log, inputs)
+}
+
+pub(super) fn read_sheets(
+    options: &Options,
+    sheets: &Sheets,
+    log: &mut Log,
+    inputs: &mut Vec<PathBuf>,
+) -> Result<Problem, Halt> {
+    let cast = Cast::new(sheets, None, options, log);
+    if let Some((role, sheet)) =
+        cast.parts.iter().find(|part| matches!(part.0, Role::Products | Role::SharedLimits))
+    {
+        return Err(fault(
+            &sheet.place,
+            format_args!("it gives the {}, and one product was asked for", role.title()),
+        ));
+    }
+    inputs.extend(cast.paths());
     let before = log.clone();
-    let mut problem = assemble(&cast, options, log)?;
+    let read = |options: &Options, log: &mut Log| {
+        assemble(&cast, find_tables(&cast, options, log)?, options, None, log)
+    };
+    let mut problem = read(options, log)?;
     let converts_units = doubts::needs_converting(&problem, log);
     if converts_units {
         *log = before;
-        problem = assemble(&cast, &Options { converts_units, ..options.clone() }, log)?;
+        problem = read(&Options { converts_units, ..options.clone() }, log)?;
     }
     doubts::check_units(converts_units, log);
     let (sources, destinations) = (
@@ -61,7 +75,7 @@ pub(crate) fn read_problem(
 }
 
 /// The table for each role but the settings, with the rows that the user asked for.
-fn find_tables<'a>(
+pub(super) fn find_tables<'a>(
     cast: &Cast<'a>,
     options: &'a Options,
     log: &mut Log,
@@ -153,7 +167,7 @@ fn names_table(title: &str, names: &[&str]) -> Result<Sheet, Halt> {
 }
 
 /// What stands in for the sources, the destinations and the lanes, where flags give the stock or the freight.
-fn stand_ins(
+pub(super) fn stand_ins(
     tables: &[(Role, View)],
     options: &Options,
     log: &mut Log,
@@ -234,9 +248,56 @@ fn forecast_names((role, table): &(Role, View)) -> Option<Names> {
     Some(distinct)
 }
 
+/// The places, once it is settled what each table and column is.
+struct Settled<'a> {
+    layout: &'a Layout<'a>,
+    sources: &'a Sources<'a>,
+    destinations: &'a Places<'a>,
+    /// The history or the forecast.
+    other: Option<&'a (Role, View<'a>)>,
+    matrices: [Option<View<'a>>; 3],
+}
+
+/// The names of the sources and of the destinations.
+pub(super) fn survey(
+    cast: &Cast,
+    tables: Vec<(Role, View)>,
+    options: &Options,
+    log: &mut Log,
+) -> Result<[Names; 2], Halt> {
+    let mut names = Default::default();
+    settle(cast, tables, options, log, &mut |settled, _| {
+        names = [settled.sources.names.clone(), settled.destinations.names.clone()];
+        Ok(())
+    })?;
+    Ok(names)
+}
+
+/// `part` is given for one product among several.
+pub(super) fn assemble(
+    cast: &Cast,
+    tables: Vec<(Role, View)>,
+    options: &Options,
+    part: Option<&Part>,
+    log: &mut Log,
+) -> Result<Problem, Halt> {
+    let mut problem = None;
+    settle(cast, tables, options, log, &mut |settled, log| {
+        problem = Some(build(cast, settled, options, part, log)?);
+        Ok(())
+    })?;
+    problem.ok_or(Halt::Logged)
+}
+
+/// Hands the places to `then`, since they borrow what is made here.
 #[inline(never)]
-fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Halt> {
-    let found = find_tables(cast, options, log)?;
+fn settle(
+    cast: &Cast,
+    found: Vec<(Role, View)>,
+    options: &Options,
+    log: &mut Log,
+    then: &mut dyn FnMut(Settled, &mut Log) -> Result<(), Halt>,
+) -> Result<(), Halt> {
     let stand_ins = stand_ins(&found, options, log)?;
     let mut tables = found;
     for (role, sheet) in &stand_ins {
@@ -312,7 +373,29 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
     if log.has_faults() {
         return Err(Halt::Logged);
     }
+    let matrices = [Role::Compensation, Role::SurplusCompensation, Role::Correlation].map(take);
+    then(
+        Settled {
+            layout: &layout,
+            sources: &sources,
+            destinations: &destinations,
+            other: other.as_ref(),
+            matrices,
+        },
+        log,
+    )
+}
 
+#[inline(never)]
+fn build(
+    cast: &Cast,
+    settled: Settled,
+    options: &Options,
+    part: Option<&Part>,
+    log: &mut Log,
+) -> Result<Problem, Halt> {
+    let Settled { layout, sources, destinations, other, matrices } = settled;
+    let is_exported = cast.get(Role::Settings).is_some_and(is_own_settings);
     let mut builder = Problem::builder();
     let scope = settings::apply(cast.get(Role::Settings), options, &mut builder, log)?;
     let sheet = |role: Role| {
@@ -320,8 +403,8 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
             .or(cast.get(Role::Lanes))
             .map_or_else(Default::default, |sheet| sheet.place.locate())
     };
-    let mut locations = Vec::new();
-    for (i, source) in sources.all(log).into_iter().enumerate() {
+    let (mut locations, all) = (Vec::new(), sources.all(log));
+    for (i, source) in all.iter().enumerate() {
         if source.location.is_none() && options.cost_per_km.is_some() {
             log.add(
                 Fault::absence(sources.locate(i, "latitude", sheet(Role::Lanes)), "it is missing")
@@ -329,22 +412,20 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
             );
         }
         locations.push(source.location);
-        builder.source(source);
     }
-    add_destinations(&destinations, other.as_ref(), &mut builder, log)?;
+    add_destinations(destinations, other, part, &mut builder, log)?;
     let located = (0..destinations.names.len()).filter(|_| options.cost_per_km.is_some());
     locations.extend(located.map(|j| destinations.location(j, &mut Log::default())));
     let (names, mut is_reached) =
         ([&sources.names, &destinations.names], vec![false; sources.names.len()]);
-    let lane_place = layout.add_lanes((names, &locations), &mut builder, &mut is_reached, log)?;
+    let lane_place =
+        layout.add_lanes((names, &locations), &mut builder, &mut is_reached, part, log)?;
+    for (i, mut source) in all.into_iter().enumerate() {
+        part.inspect(|part| part.adapt_source(&mut source, sources.find(i), is_reached[i], log));
+        builder.source(source);
+    }
     sources.require_stock(&is_reached, log);
-    add_matrices(
-        [Role::Compensation, Role::SurplusCompensation, Role::Correlation].map(take),
-        scope,
-        &destinations.names,
-        &mut builder,
-        log,
-    );
+    add_matrices(matrices, scope, &destinations.names, &mut builder, log);
     let problem = builder.build().map_err(|invalid| {
         log.add_invalid(&invalid, |place, field| match (place, field) {
             (Place::Source(i), _) => sources.locate(i, field, sheet(Role::Lanes)),
@@ -360,7 +441,7 @@ fn assemble(cast: &Cast, options: &Options, log: &mut Log) -> Result<Problem, Ha
             (_, "pack") if options.pack.is_some() => Setting::new("pack").locate(),
             (_, "pack") => sheet(Role::Settings).about(field.into()),
             (_, "correlation") => sheet(Role::Correlation),
-            (Place::Scenario(_), _) => sheet(other.as_ref().map_or(Role::History, |other| other.0)),
+            (Place::Scenario(_), _) => sheet(other.map_or(Role::History, |other| other.0)),
             _ => sheet(Role::by_name(field).unwrap_or(Role::History)).about(field.into()),
         });
         Halt::Logged

@@ -1,9 +1,14 @@
 //! Which table plays which role.
 
+use std::path::PathBuf;
+
 use super::sheets::{Sheets, is_chosen};
 use crate::cells::Sheet;
 use crate::faults::{Fault, Log, Setting, phrase};
-use crate::layout::{Tableau, View, by_contents, by_title};
+use crate::layout::{
+    Tableau, View, by_contents, by_title, distinct, has_heading, meaning, product_columns,
+};
+use crate::names::Names;
 use crate::options::Options;
 use crate::vocabulary::{Field, Hint, Hints, Role, words};
 
@@ -80,19 +85,51 @@ impl<'a> Cast<'a> {
         self.parts.iter().find(|part| part.0 == role).map(|part| part.1)
     }
 
+    /// The files that it uses.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        let sheets = self.parts.iter().map(|part| part.1).chain(self.plan);
+        let mut paths: Vec<_> = sheets.filter_map(|sheet| sheet.path.clone()).collect();
+        paths.dedup();
+        paths
+    }
+
+    pub fn names_products(sheet: &Sheet, options: &Options) -> bool {
+        View::find(sheet, options, &mut Log::default())
+            .is_ok_and(|table| !product_columns(&table).is_empty())
+    }
+
+    /// Whether it has a table that only products can use: their own, shared limits, or a second one of places.
+    pub fn is_of_products(&self) -> bool {
+        self.parts.iter().enumerate().any(|(at, part)| {
+            matches!(part.0, Role::Products | Role::SharedLimits)
+                || self.parts[..at].iter().any(|other| other.0 == part.0)
+        })
+    }
+
     /// Tables named by the user come first, then those known by name, then those known by their contents.
+    ///
+    /// Where there may be products, `own` has the tables that are about them. The sources and the destinations may
+    /// then each have a second table, with no column of products, which comes after the first.
     #[inline(never)]
-    pub fn new(sheets: &'a Sheets, options: &Options, log: &mut Log) -> Self {
+    pub fn new(
+        sheets: &'a Sheets,
+        own: Option<&[(Role, &'a Sheet)]>,
+        options: &Options,
+        log: &mut Log,
+    ) -> Self {
         let mut cast = Self {
             parts: sheets.named.iter().map(|(role, sheet)| (*role, sheet)).collect(),
             plan: None,
         };
-        let is_alone = sheets.others.len() == 1
+        let is_own =
+            |sheet: &Sheet| own.into_iter().flatten().any(|own| std::ptr::eq(own.1, sheet));
+        let is_alone = sheets.others.iter().filter(|sheet| !is_own(sheet)).count() == 1
             && cast.get(Role::Lanes).is_none()
             && options.lane_setting().is_none();
         let by_name = |sheet: &Sheet| if is_alone { Some(Role::Lanes) } else { by_title(sheet) };
-        let mut claims = Vec::new();
-        for sheet in &sheets.others {
+        let mut claims: Vec<_> =
+            own.into_iter().flatten().map(|&(role, sheet)| (1, role, sheet)).collect();
+        for sheet in sheets.others.iter().filter(|sheet| !is_own(sheet)) {
             match by_name(sheet) {
                 // Such as "Sales forecast".
                 Some(Role::History)
@@ -113,6 +150,11 @@ impl<'a> Cast<'a> {
             }
         }
         cast.sift_grids(&mut claims, options, log);
+        let seconds = if own.is_some() {
+            take_seconds(&mut claims, &cast.parts, options)
+        } else {
+            Vec::new()
+        };
         find_warehouses(&mut claims);
         claims.iter_mut().filter(|claim| is_chosen(claim.2, options)).for_each(|claim| claim.0 = 0);
         claims.sort_by_key(|claim| claim.0);
@@ -142,6 +184,7 @@ impl<'a> Cast<'a> {
                 }
             }
         }
+        cast.parts.extend(seconds);
         cast
     }
 
@@ -176,6 +219,53 @@ impl<'a> Cast<'a> {
             }
         }
     }
+}
+
+/// Takes out each table of places that has no column of products, and names places of a table that has one.
+fn take_seconds<'a>(
+    claims: &mut Vec<(u8, Role, &'a Sheet)>,
+    named: &[(Role, &'a Sheet)],
+    options: &Options,
+) -> Vec<(Role, &'a Sheet)> {
+    let view = |sheet| View::find(sheet, options, &mut Log::default()).ok();
+    for claim in claims.iter_mut().filter(|claim| claim.1 == Role::Sources) {
+        // The stock of each product at the stores.
+        if view(claim.2).is_some_and(|own| {
+            !product_columns(&own).is_empty()
+                && has_heading(&own, &[Field::To])
+                && !has_heading(&own, &[Field::From])
+        }) {
+            claim.1 = Role::Destinations;
+        }
+    }
+    let places = |table: &View| {
+        let is_named = |&column: &usize| {
+            meaning(options, table.heading(column), &[Field::From, Field::To, Field::Name])
+                .is_some()
+        };
+        Names::of(
+            (0..table.width())
+                .filter(is_named)
+                .flat_map(|column| distinct(table, column, usize::MAX)),
+        )
+    };
+    let mut seconds = Vec::new();
+    for role in [Role::Sources, Role::Destinations] {
+        let all = named.iter().copied().chain(claims.iter().map(|claim| (claim.1, claim.2)));
+        let first = all
+            .filter(|own| own.0 == role)
+            .filter_map(|own| view(own.1))
+            .find(|own| !product_columns(own).is_empty());
+        let Some(known) = first.map(|first| places(&first)) else { continue };
+        let is_second = |own: View| {
+            product_columns(&own).is_empty()
+                && places(&own).iter().any(|name| known.find(name).is_some())
+        };
+        let at =
+            claims.iter().position(|claim| claim.1 == role && view(claim.2).is_some_and(is_second));
+        seconds.extend(at.map(|at| (role, claims.remove(at).2)));
+    }
+    seconds
 }
 
 /// Of two tables whose titles name sources, such as "plants" and "warehouses", the later tier is the warehouses.

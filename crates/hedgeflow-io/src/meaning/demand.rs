@@ -5,6 +5,7 @@ use hedgeflow_model::{Demand, ProblemBuilder};
 use super::forecast::{self, Forecast};
 use super::history::History;
 use super::places::Places;
+use super::sharing::Part;
 use crate::faults::{Fault, Halt, Log, Setting, listed, phrase, quoted};
 use crate::layout::View;
 use crate::options::{Fit, Missing};
@@ -15,12 +16,18 @@ use crate::vocabulary::Role;
 pub(super) fn add_destinations(
     destinations: &Places,
     other: Option<&(Role, View)>,
+    part: Option<&Part>,
     builder: &mut ProblemBuilder,
     log: &mut Log,
 ) -> Result<(), Halt> {
     let (names, options) = (&destinations.names, destinations.table().options);
     let table = |role: Role| other.filter(|other| other.0 == role).map(|other| &other.1);
-    let history = table(Role::History).map(|table| History::read(table, names, log)).transpose()?;
+    let history = match part.and_then(|part| part.history) {
+        Some((all, product)) => Some(all.of_product(product, names)),
+        None => {
+            table(Role::History).map(|table| History::read(table, names, None, log)).transpose()?
+        }
+    };
     let mut forecast =
         table(Role::Forecast).map(|table| forecast::read(table, names, log)).transpose()?;
     if history.is_none() && (options.fit.is_some() || options.missing.is_some()) {
@@ -70,6 +77,9 @@ pub(super) fn add_destinations(
         let is_narrow = options.fit == Some(Fit::NegativeBinomial)
             && matches!(destination.demand, Some(Demand::Poisson { .. }));
         narrow.extend(is_narrow.then(|| names.get(j)));
+        if let Some(part) = part {
+            part.adapt_destination(&mut destination, (destinations, j), other.is_some(), log);
+        }
         builder.destination(destination);
     }
     let Some((role, table)) = other else { return Ok(()) };

@@ -13,13 +13,20 @@ use crate::vocabulary::{Field, LANE};
 pub(super) struct Lookup<'a> {
     names: [&'a Names; 2],
     side: usize,
+    /// Places that are passed over without a fault.
+    elsewhere: Option<&'a Names>,
     last: Option<(&'a str, Site)>,
 }
 
 impl<'a> Lookup<'a> {
     /// For the two ends of a lane; or of an entry in a matrix, where both lists are the destinations.
     pub fn both(names: [&'a Names; 2]) -> [Self; 2] {
-        [0, 1].map(|side| Self { names, side, last: None })
+        [0, 1].map(|side| Self { names, side, elsewhere: None, last: None })
+    }
+
+    /// The same for a table of lanes, which may have places that only other products have.
+    fn in_table(names: [&'a Names; 2], table: &View<'a>) -> [Self; 2] {
+        Self::both(names).map(|own| Self { elsewhere: Some(&table.options.elsewhere), ..own })
     }
 
     #[inline]
@@ -39,6 +46,7 @@ impl<'a> Lookup<'a> {
             None if name.is_empty() => {
                 log.add(Fault::absence(place, format!("the {kind} is missing")))
             }
+            None if self.elsewhere.is_some_and(|places| places.find(name).is_some()) => {}
             None => log.fault(place, own.unknown(name, kind)),
             _ => {}
         }
@@ -71,7 +79,8 @@ pub(super) fn read_list(
     add: &mut dyn FnMut(Lane, &str),
     log: &mut Log,
 ) -> Result<Vec<u32>, Halt> {
-    let (table, mut lookups, mut modes) = (columns.table, Lookup::both(names), Names::default());
+    let (table, mut lookups, mut modes) =
+        (columns.table, Lookup::in_table(names, columns.table), Names::default());
     let (cost_column, has_modes) = (columns.get(Field::Cost), columns.get(Field::Mode).is_some());
     if cost_column.is_none() && by_distance.is_none() {
         return Err(columns.missing(Field::Cost).into());
@@ -147,7 +156,7 @@ pub(super) fn read_grid(
     {
         return Err(fault(&grid.sheet.place, "it has more than the limit of 50 million lanes"));
     }
-    let [mut sources, mut destinations] = Lookup::both(names);
+    let [mut sources, mut destinations] = Lookup::in_table(names, grid);
     let mut is_seen = vec![[false; 2]; names[0].len() + names[1].len()];
     let mut once = |side: usize, found: Option<Site>, place: &dyn Locate, log: &mut Log| {
         let is_repeat = std::mem::replace(&mut is_seen[found?.among(names[0].len())][side], true);

@@ -13,7 +13,9 @@ mod lanes;
 mod matrix;
 mod network;
 mod places;
+mod products;
 mod settings;
+mod sharing;
 mod sheets;
 mod shipments;
 mod sides;
@@ -22,4 +24,5 @@ mod spread;
 mod totals;
 
 pub(crate) use assemble::read_problem;
-pub(crate) use shipments::read_shipments;
+pub(crate) use products::{NO_MODE, read_job};
+pub(crate) use shipments::{read_shipments, with_plan_table};

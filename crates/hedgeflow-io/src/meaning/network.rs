@@ -9,6 +9,7 @@ use super::arrange::{Lanes, Tables};
 use super::hubs::LaneNames;
 use super::lanes::{grid_place, read_grid, read_list};
 use super::places::Places;
+use super::sharing::Part;
 use super::sides::{
     ENDS, FIELDS, NameSet, ROLES, best_set, drop_unused_range, name_sets, own_fields, place_columns,
 };
@@ -247,15 +248,30 @@ impl<'a> Layout<'a> {
         (names, locations): ([&'b Names; 2], &[Option<Location>]),
         builder: &mut ProblemBuilder,
         is_reached: &mut [bool],
+        part: Option<&Part>,
         log: &mut Log,
     ) -> Result<impl Fn(usize, &str) -> Place + use<'a, 'b>, Halt> {
         let (columns, (m, n), mut rows) =
             (self.columns(0)?, (names[0].len(), names[1].len()), Vec::new());
-        let mut add = |lane: Lane, mode: &str| {
+        let has_modes = self.list.as_ref().is_some_and(|list| list.0.get(Field::Mode).is_some());
+        let table = match self.lanes {
+            Lanes::List(table) | Lanes::Grid(table) => table.sheet.place.locate(),
+            _ => Setting::new("capacity").locate(),
+        };
+        let mut add = |mut lane: Lane, mode: &str| {
             if let Site::Source(i) = lane.end() {
                 is_reached[i] = true;
             }
-            builder.lane_by(mode, lane);
+            let Some(part) = part else {
+                builder.lane_by(mode, lane);
+                return;
+            };
+            let name = |site: Site| names[usize::from(site.among(m) >= m)].get(site.index());
+            let ends = [lane.origin(), lane.end()].map(name);
+            builder.lane_by(
+                &part.adapt_lane(&mut lane, ends, has_modes.then_some(mode), &table),
+                lane,
+            );
         };
         let [sd, capacity, gain] =
             [Field::CostSd, Field::Capacity, Field::Gain].map(|field| columns.fill(field));

@@ -220,7 +220,11 @@ impl<'a> Places<'a> {
             .and_then(|(_, column, rows)| Some((rows[at]? as usize, *column)))
     }
 
-    fn value(&self, at: usize, field: Field, log: &mut Log) -> Option<f64> {
+    pub fn has_cell(&self, at: usize, field: Field) -> bool {
+        self.cell(at, field).is_some()
+    }
+
+    pub fn value(&self, at: usize, field: Field, log: &mut Log) -> Option<f64> {
         self.cell(at, field)
             .and_then(|(row, column)| self.columns.number(row, column, field, log))
             .or(self.columns.fill(field))

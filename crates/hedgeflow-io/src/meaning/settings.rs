@@ -10,6 +10,15 @@ use crate::names::suggestion;
 use crate::options::Options;
 use crate::vocabulary::fold;
 
+/// The name that a sheet of settings gives.
+pub(super) fn name(sheet: Option<&Sheet>) -> Option<&str> {
+    let sheet = sheet?;
+    (usize::from(sheet.is_headed)..sheet.height()).find_map(|row| {
+        let mut cells = sheet.filled(row).map(|cell| cell.1);
+        cells.next().filter(|key| fold(key) == "name").and(cells.next()).map(unguarded)
+    })
+}
+
 /// Applies the sheet of settings and the reader's own, and returns the scope.
 pub(super) fn apply(
     sheet: Option<&Sheet>,

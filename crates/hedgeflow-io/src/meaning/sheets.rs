@@ -54,8 +54,11 @@ fn drop_own_output(sheets: &mut Vec<Sheet>, log: &mut Log) {
     let summaries =
         files(&|sheet| sheet.titles[0] == "summary" && has_header(sheet, &["figure", "value"]));
     let own = files(&|sheet| {
-        has_header(sheet, &["from", "to", "quantity"])
-            && (sheet.is_alone || summaries.contains(&sheet.file))
+        let header = sheet
+            .filled(0)
+            .map(|cell| cell.1)
+            .filter(|&heading| heading != "product" && heading != "mode");
+        header.eq(["from", "to", "quantity"]) && (sheet.is_alone || summaries.contains(&sheet.file))
     });
     let exports = files(&|sheet| !sheet.is_alone && is_own_settings(sheet));
     let gives_lanes = |sheet: &Sheet| {
@@ -95,7 +98,8 @@ fn named_table(
         found.next().filter(|_| found.next().is_none())
     };
     let is_titled = |sheet: &Sheet| {
-        Role::by_name(&sheet.titles[0]) == Some(role) || fold(&sheet.titles[0]) == role.title()
+        Role::by_name(&sheet.titles[0]) == Some(role)
+            || fold(&sheet.titles[0]) == fold(role.title())
     };
     if let Some(at) = only(&sheets, &is_titled) {
         sheets = vec![sheets.swap_remove(at)];

@@ -15,13 +15,12 @@ use crate::names::Names;
 use crate::options::Options;
 use crate::vocabulary::{Field, Role, fold};
 
-/// Calls `ship(ends, mode, quantity, place, log)` for each shipment.
-pub(crate) fn read_shipments(
+/// Finds the plan among the sheets, and hands it to `read`.
+pub(crate) fn with_plan_table(
     mut sheets: Vec<Sheet>,
-    (names, has_transfers): ([&Names; 2], bool),
     options: &Options,
     log: &mut Log,
-    mut ship: impl FnMut([Site; 2], &str, f64, &dyn Locate, &mut Log),
+    read: &mut dyn FnMut(&View, &mut Log) -> Result<(), Halt>,
 ) -> Result<(), Halt> {
     pick(&mut sheets, options, log);
     let is_titled = |sheet: &Sheet| ["shipments", "plan"].contains(&&*fold(&sheet.titles[0]));
@@ -49,12 +48,22 @@ pub(crate) fn read_shipments(
     let filters: Vec<_> =
         options.filters.iter().filter(|filter| is_ours(filter)).cloned().collect();
     filter(&mut [&mut table], &filters, log);
+    read(&table, log)
+}
+
+/// Calls `ship(ends, mode, quantity, place, log)` for each shipment.
+pub(crate) fn read_shipments(
+    table: &View,
+    (names, has_transfers): ([&Names; 2], bool),
+    log: &mut Log,
+    mut ship: impl FnMut([Site; 2], &str, f64, &dyn Locate, &mut Log),
+) -> Result<(), Halt> {
     let across =
         |side: usize| overlap((1..table.width()).map(|column| table.heading(column)), names[side]);
     if across(0).max(across(1)) > 0.0 {
         let is_sideways = across(0) + overlap(table.sample(0), names[1])
             > across(1) + overlap(table.sample(0), names[0]);
-        let upright = Tableau::upright(&table).map_or_else(
+        let upright = Tableau::upright(table).map_or_else(
             || if is_sideways { table.transposed() } else { table.clone() },
             |upright| upright.0,
         );
@@ -74,7 +83,7 @@ pub(crate) fn read_shipments(
         return Ok(());
     }
     let mut columns =
-        Columns::new(&table, &[Field::Quantity, Field::Mode, Field::From, Field::To], 0, log);
+        Columns::new(table, &[Field::Quantity, Field::Mode, Field::From, Field::To], 0, log);
     let ends = take_ends(&mut columns, |column, side| {
         let [own, other] = [side, 1 - side].map(|list| overlap(table.sample(column), names[list]));
         // Where lanes join any places, names cannot overrule a heading.
@@ -84,8 +93,8 @@ pub(crate) fn read_shipments(
     })?;
     let quantity = columns.get(Field::Quantity).ok_or_else(|| columns.missing(Field::Quantity))?;
     columns.report("a plan", Role::History, log);
-    let trimmed = without_subtotals(&table, &ends, Some(quantity), names[1], log);
-    let table = trimmed.as_ref().unwrap_or(&table);
+    let trimmed = without_subtotals(table, &ends, Some(quantity), names[1], log);
+    let table = trimmed.as_ref().unwrap_or(table);
     let (columns, mut lookups, mut modes) =
         (columns.over(table), Lookup::both(names), Names::default());
     for row in 0..table.height() {

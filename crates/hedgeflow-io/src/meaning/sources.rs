@@ -52,11 +52,11 @@ impl<'a> Sources<'a> {
         Self { tables, names }
     }
 
-    /// The table that holds a source, and its place there.
-    fn find(&self, mut i: usize) -> Option<(&Places<'a>, usize)> {
-        for table in &self.tables {
+    /// The number of the table that holds a source, that table, and its place there.
+    pub fn find(&self, mut i: usize) -> Option<(usize, &Places<'a>, usize)> {
+        for (number, table) in self.tables.iter().enumerate() {
             if i < table.names.len() {
-                return Some((table, i));
+                return Some((number, table, i));
             }
             i -= table.names.len();
         }
@@ -65,7 +65,8 @@ impl<'a> Sources<'a> {
 
     pub fn all(&self, log: &mut Log) -> Vec<Source> {
         let source = |(i, name)| {
-            self.find(i).map_or_else(|| Source::new(name, 0.0), |(table, at)| table.source(at, log))
+            self.find(i)
+                .map_or_else(|| Source::new(name, 0.0), |(_, table, at)| table.source(at, log))
         };
         let sources: Vec<Source> = self.names.iter().enumerate().map(source).collect();
         self.check_unit_costs(&sources, log);
@@ -85,17 +86,19 @@ impl<'a> Sources<'a> {
     /// `lanes` is where to look for a warehouse that is in no table.
     pub fn locate(&self, i: usize, field: &str, lanes: Place) -> Place {
         match self.find(i) {
-            Some((table, at)) => table.locate(at, field),
+            Some((_, table, at)) => table.locate(at, field),
             None => lanes.about(format!("the {field} of {}", quoted(self.names.get(i)))),
         }
     }
 
     /// Only a source that lanes reach can do without a stock.
     pub fn require_stock(&self, is_reached: &[bool], log: &mut Log) {
-        for (i, (table, at)) in (0..self.names.len()).filter_map(|i| Some((i, self.find(i)?))) {
+        for (i, (number, table, at)) in
+            (0..self.names.len()).filter_map(|i| Some((i, self.find(i)?)))
+        {
             if table.has(at, Field::Stock) || is_reached[i] {
                 continue;
-            } else if std::ptr::eq(table, &self.tables[0]) {
+            } else if number == 0 {
                 table.required(at, Field::Stock, log);
             } else {
                 let cause =

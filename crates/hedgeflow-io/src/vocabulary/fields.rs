@@ -57,6 +57,9 @@ fields! {
     Row "row": "for, affected, affects",
     Column "column": "col, action at",
     Value "value": "effect, coefficient, correlation, rho, entry",
+    Product "product": "sku",
+    Size "size": "unit size, volume, unit volume, volume per unit, cube, unit cube, space per unit",
+    Pack "pack": "pack size, case pack, case size, units per pack, units per case, lot size, order multiple",
     Ignore "ignore": "note, notes, comment, comments, remark, remarks",
 }
 
@@ -84,6 +87,8 @@ pub(crate) const DESTINATION: &[Field] = &[
     MinService,
     MaxDelivery,
 ];
+/// What may head the capacity of a shared limit.
+pub(crate) const LIMITS: &[Field] = &[Capacity, MaxDelivery, Throughput];
 pub(crate) const LANE: &[Field] = &[Cost, CostSd, CostVariance, Capacity, Gain];
 
 /// How a pivot table starts a heading.

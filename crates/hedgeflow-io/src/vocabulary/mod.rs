@@ -12,7 +12,9 @@ use std::borrow::Cow;
 
 pub(crate) use bands::{Band, Bands, is_point};
 pub(crate) use distributions::Family;
-pub(crate) use fields::{DEMAND, DESTINATION, DISPATCH, FIELDS, Field, LANE, LOCATION, SOURCE};
+pub(crate) use fields::{
+    DEMAND, DESTINATION, DISPATCH, FIELDS, Field, LANE, LIMITS, LOCATION, SOURCE,
+};
 pub(crate) use hints::{CURRENCY_SIGNS, Hint, Hints, has_total_word, is_product, may_be_total};
 pub(crate) use signs::{Sign, is_sign, sign};
 pub use titles::Role;

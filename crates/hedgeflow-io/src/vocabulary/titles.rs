@@ -26,6 +26,10 @@ pub enum Role {
     Forecast,
     /// A row for each further source that goods pass through. It needs no stock.
     Warehouses,
+    /// A row for each product, with its size, pack and costs.
+    Products,
+    /// A row for each limit that the products share.
+    SharedLimits,
 }
 
 const TITLES: &[(Role, &str)] = &[
@@ -55,12 +59,13 @@ const TITLES: &[(Role, &str)] = &[
 
 impl Role {
     pub(crate) fn title(self) -> &'static str {
-        // A table named "forecast" may as well be the destinations, so that title settles nothing.
-        TITLES
-            .iter()
-            .find(|titles| titles.0 == self)
-            .and_then(|titles| titles.1.split(' ').next())
-            .unwrap_or("forecast")
+        match TITLES.iter().find(|titles| titles.0 == self) {
+            Some(titles) => titles.1.split(' ').next().unwrap_or_default(),
+            // These titles settle nothing alone: a table named "forecast" may as well be the destinations.
+            None if self == Self::Products => "products",
+            None if self == Self::SharedLimits => "shared limits",
+            None => "forecast",
+        }
     }
 
     /// How surely a title names places that goods pass through: 2 for warehouses, 1 for depots, or 0.

@@ -2,22 +2,22 @@
 
 use std::io::{self, Write};
 
-use hedgeflow_model::{Demand, Destination, Lane, Matrix, Problem, Scope, Source};
+use hedgeflow_model::{
+    Demand, Destination, Lane, Matrix, Problem, Product, Products, Scope, SharedLimit, Source,
+};
 use serde::{Serialize, Serializer};
 
 use crate::document::ron_options;
 use crate::format::VERSION;
 
-pub(super) fn write_ron(problem: &Problem, out: &mut dyn Write) -> io::Result<()> {
-    let layout = ron::ser::PrettyConfig::new().depth_limit(2).new_line("\n");
-    ron_options()
-        .to_io_writer_pretty(&mut *out, &File::of(problem), layout)
-        .map_err(io::Error::other)?;
+pub(super) fn write_ron(file: &File, out: &mut dyn Write) -> io::Result<()> {
+    let layout = ron::ser::PrettyConfig::new().depth_limit(file.depth()).new_line("\n");
+    ron_options().to_io_writer_pretty(&mut *out, file, layout).map_err(io::Error::other)?;
     writeln!(out)
 }
 
-pub(super) fn write_json(problem: &Problem, out: &mut dyn Write) -> io::Result<()> {
-    super::json::write_lines(&File::of(problem), out)
+pub(super) fn write_json(file: &File, out: &mut dyn Write) -> io::Result<()> {
+    super::json::write_lines(file, file.depth(), out)
 }
 
 /// Serialises what an iterator gives, without collecting it.
@@ -37,26 +37,55 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
-#[derive(Serialize)]
-struct File<'a> {
-    version: u64,
+/// A whole file, or one of its products.
+#[derive(Serialize, Default)]
+pub(super) struct File<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    version: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    size: Option<f64>,
     #[serde(skip_serializing_if = "is_default")]
     ship_all_stock: bool,
     #[serde(skip_serializing_if = "is_default")]
     whole_units: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pack: Option<f64>,
-    sources: List<'a, SourceLine<'a>>,
-    destinations: List<'a, DestinationLine<'a>>,
-    lanes: List<'a, LaneLine<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sources: Option<List<'a, SourceLine<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    destinations: Option<List<'a, DestinationLine<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lanes: Option<List<'a, LaneLine<'a>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     correlation: Option<MatrixForm<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     scenarios: Option<Scenarios<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     compensation: Option<Compensation<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    products: Option<Vec<File<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shared_limits: Option<Vec<LimitLine<'a>>>,
+}
+
+#[derive(Serialize)]
+pub(super) struct LimitLine<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    from: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mode: Option<&'a str>,
+    capacity: f64,
+}
+
+impl<'a> LimitLine<'a> {
+    pub fn of(limit: &'a SharedLimit) -> Self {
+        let [from, to, mode] = [&limit.from, &limit.to, &limit.mode].map(Option::as_deref);
+        Self { from, to, mode, capacity: limit.capacity }
+    }
 }
 
 #[derive(Serialize)]
@@ -159,7 +188,28 @@ enum ScopeForm {
 }
 
 impl<'a> File<'a> {
-    fn of(problem: &'a Problem) -> Self {
+    /// How many levels are laid out in lines.
+    fn depth(&self) -> usize {
+        if self.products.is_some() { 4 } else { 2 }
+    }
+
+    pub fn of_products(products: &'a Products) -> Self {
+        let product = |own: &'a Product| Self {
+            version: None,
+            name: Some(&own.name),
+            size: Some(own.size),
+            ..Self::of(&own.problem)
+        };
+        Self {
+            version: Some(VERSION),
+            name: products.name(),
+            products: Some(products.products().iter().map(product).collect()),
+            shared_limits: Some(products.limits().iter().map(LimitLine::of).collect()),
+            ..Self::default()
+        }
+    }
+
+    pub fn of(problem: &'a Problem) -> Self {
         let name = |j: usize| &*problem.destinations()[j].name;
         let source = |source: &'a Source| SourceLine {
             name: &source.name,
@@ -205,14 +255,14 @@ impl<'a> File<'a> {
             )
         };
         Self {
-            version: VERSION,
+            version: Some(VERSION),
             name: problem.name(),
             ship_all_stock: problem.ship_all_stock(),
             whole_units: problem.whole_units(),
             pack: crate::format::stated_pack(problem),
-            sources: list(move || problem.sources().iter().map(source)),
-            destinations: list(move || problem.destinations().iter().map(destination)),
-            lanes: list(move || problem.lanes().iter().map(lane)),
+            sources: Some(list(move || problem.sources().iter().map(source))),
+            destinations: Some(list(move || problem.destinations().iter().map(destination))),
+            lanes: Some(list(move || problem.lanes().iter().map(lane))),
             correlation: problem.correlation().map(matrix),
             scenarios: problem.scenarios().map(|scenarios| Scenarios {
                 demand: list(|| (0..scenarios.count()).map(|at| scenarios.demand(at))),
@@ -228,6 +278,7 @@ impl<'a> File<'a> {
                     ScopeForm::Affected
                 },
             }),
+            ..Self::default()
         }
     }
 }

@@ -7,39 +7,47 @@ use serde_json::ser::Formatter;
 
 pub(super) fn to_text(value: &impl Serialize) -> String {
     let mut bytes = Vec::new();
-    write_lines(value, &mut bytes).expect("memory takes any JSON value");
+    write_lines(value, 2, &mut bytes).expect("memory takes any JSON value");
     String::from_utf8(bytes).expect("JSON is UTF-8")
 }
 
-/// JSON with a line for each field, and for each element of a field that is a list.
-pub(super) fn write_lines(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
-    value.serialize(&mut serde_json::Serializer::with_formatter(&mut *out, Lines(0)))?;
+/// JSON with a line for each field, and for each element of a field that is a list, down to `levels` deep.
+pub(super) fn write_lines(
+    value: &impl Serialize,
+    levels: usize,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    value.serialize(&mut serde_json::Serializer::with_formatter(
+        &mut *out,
+        Lines { depth: 0, levels },
+    ))?;
     writeln!(out)
 }
 
-/// Holds the depth.
-struct Lines(usize);
+struct Lines {
+    depth: usize,
+    levels: usize,
+}
 
 impl Lines {
     fn open<W: Write + ?Sized>(&mut self, out: &mut W, bracket: &[u8]) -> io::Result<()> {
-        self.0 += 1;
+        self.depth += 1;
         out.write_all(bracket)
     }
 
     fn next<W: Write + ?Sized>(&self, out: &mut W, is_first: bool) -> io::Result<()> {
-        let start = [&b""[..], b",\n  ", b",\n    "].get(self.0).copied().unwrap_or(b", ");
-        out.write_all(if !is_first {
-            start
-        } else if self.0 <= 2 {
-            &start[1..]
-        } else {
-            b""
-        })
+        out.write_all(if is_first { b"" } else { b"," })?;
+        match self.depth <= self.levels {
+            true => write!(out, "\n{:1$}", "", 2 * self.depth),
+            false => out.write_all(if is_first { b"" } else { b" " }),
+        }
     }
 
     fn close<W: Write + ?Sized>(&mut self, out: &mut W, bracket: &[u8]) -> io::Result<()> {
-        self.0 -= 1;
-        out.write_all([&b"\n"[..], b"\n  "].get(self.0).copied().unwrap_or(b""))?;
+        self.depth -= 1;
+        if self.depth < self.levels {
+            write!(out, "\n{:1$}", "", 2 * self.depth)?;
+        }
         out.write_all(bracket)
     }
 }

@@ -2,7 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::program::{KEY, NETWORK_KEY, Program};
+use hedgeflow_model::{Problem, Products};
+
+use super::program::{KEY, NETWORK_KEY, PRODUCT_KEY, Whole};
 
 /// The shortest text that reads back as the same number.
 pub(super) fn number(value: f64) -> String {
@@ -23,17 +25,16 @@ pub(super) fn line(
     writeln!(out, " {code:<2} {first:<8}  {second:<8}  {last}")
 }
 
-pub(super) fn write(
-    program: &Program,
+/// The comments at the head of a file.
+pub(super) fn write_key(
+    problems: &[&Problem],
+    products: Option<&Products>,
     sampled: Option<usize>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     out.write_all(KEY.as_bytes())?;
-    if program.problem.lanes().has_transfers() || program.problem.lanes().has_modes() {
+    if problems.iter().any(|own| own.lanes().has_transfers() || own.lanes().has_modes()) {
         out.write_all(NETWORK_KEY.as_bytes())?;
-    }
-    if let Some(pack) = program.problem.pack().filter(|&pack| pack != 1.0) {
-        writeln!(out, "* Each X counts packs of {}.", number(pack))?;
     }
     if let Some(count) = sampled {
         writeln!(
@@ -42,21 +43,28 @@ pub(super) fn write(
         )?;
     }
     // Escaped and cut short, a name can neither end its comment nor overflow a reader's line.
-    let mut key = |kind: &str, at: usize, name: &str| {
+    let key = |out: &mut dyn Write, kind: &str, at: usize, name: &str| {
         writeln!(out, "* {kind} {}: {}", at + 1, name.escape_default().take(55).collect::<String>())
     };
-    program
-        .problem
-        .sources()
-        .iter()
-        .enumerate()
-        .try_for_each(|(i, source)| key("source", i, &source.name))?;
-    program
-        .problem
-        .destinations()
-        .iter()
-        .enumerate()
-        .try_for_each(|(j, destination)| key("destination", j, &destination.name))?;
+    if let Some(products) = products {
+        out.write_all(PRODUCT_KEY.as_bytes())?;
+        (products.limits().iter().enumerate())
+            .try_for_each(|(k, limit)| key(out, "limit", k, &limit.to_string().replace('"', "")))?;
+    }
+    for (at, problem) in problems.iter().enumerate() {
+        products.map_or(Ok(()), |all| key(out, "product", at, &all.products()[at].name))?;
+        if let Some(pack) = problem.pack().filter(|&pack| pack != 1.0) {
+            writeln!(out, "* Each X counts packs of {}.", number(pack))?;
+        }
+        (problem.sources().iter().enumerate())
+            .try_for_each(|(i, own)| key(out, "source", i, &own.name))?;
+        (problem.destinations().iter().enumerate())
+            .try_for_each(|(j, own)| key(out, "destination", j, &own.name))?;
+    }
+    Ok(())
+}
+
+pub(super) fn write(program: &Whole, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "NAME          HEDGEFLOW\nROWS\n N  COST")?;
     program.rows.iter().try_for_each(|row| writeln!(out, " {}  {}", row.relation, row.name))?;
     writeln!(out, "COLUMNS")?;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 
-use hedgeflow_model::Problem;
+use hedgeflow_model::{Problem, Products};
 
 use super::files::{stage, unwritable};
 use crate::error::Error;
@@ -78,6 +78,11 @@ pub(super) fn has_accents(problem: &Problem) -> bool {
         .map(|source| &*source.name)
         .chain(problem.destinations().iter().map(|destination| &*destination.name));
     !places.chain(problem.name()).all(str::is_ascii)
+}
+
+pub(super) fn any_has_accents(products: &Products) -> bool {
+    products.products().iter().any(|own| !own.name.is_ascii() || has_accents(&own.problem))
+        || products.name().is_some_and(|name| !name.is_ascii())
 }
 
 pub(super) fn write_csv(page: Page, has_accents: bool, out: &mut dyn Write) -> io::Result<()> {

@@ -1,6 +1,6 @@
 //! The problem as a linear program, built apart from the solver's own so that each checks the other.
 
-use hedgeflow_model::{Coupling, Lane, Problem, Site, Source};
+use hedgeflow_model::{Coupling, Lane, Problem, Products, SharedLimit, Site, Source};
 
 /// What the names in the files stand for.
 pub(super) const KEY: &str = "\
@@ -13,6 +13,11 @@ pub(super) const KEY: &str = "\
 pub(super) const NETWORK_KEY: &str = "\
 * XDi_j leaves destination i, Xi_Sj reaches source j, and Dj is net of departures.
 * A last _k tells lanes between two places apart, in order of mode.
+";
+
+/// And where there are products.
+pub(super) const PRODUCT_KEY: &str = "\
+* Each name of product p starts with Gp, and Ck is the shared limit k.
 ";
 
 pub(super) struct Row {
@@ -35,6 +40,64 @@ pub(super) struct Program<'a> {
     pub rows: Vec<Row>,
     pub columns: Vec<Column>,
     first_delivery: usize,
+    /// How many columns and rows the first stage has.
+    first_stage: [usize; 2],
+}
+
+/// The programs of all the products as one, with every first stage before any second.
+pub(super) struct Whole {
+    pub rows: Vec<Row>,
+    pub columns: Vec<Column>,
+    pub first_stage: [usize; 2],
+}
+
+/// What starts each name of a product, if there are products.
+pub(super) fn prefix(products: Option<&Products>, product: usize) -> String {
+    products.map_or(String::new(), |_| format!("G{}", product + 1))
+}
+
+impl Whole {
+    pub fn join(programs: Vec<Program>, products: Option<&Products>) -> Self {
+        let limit = |(k, limit): (usize, &SharedLimit)| Row {
+            name: format!("C{}", k + 1),
+            relation: 'L',
+            limit: limit.capacity,
+        };
+        let limits = products.map_or(&[][..], Products::limits);
+        let mut rows = [Vec::from_iter(limits.iter().enumerate().map(limit)), Vec::new()];
+        let first_rows =
+            limits.len() + programs.iter().map(|own| own.first_stage[1]).sum::<usize>();
+        let mut columns = [Vec::new(), Vec::new()];
+        for (at, program) in programs.into_iter().enumerate() {
+            let (prefix, [own_columns, own_rows]) = (prefix(products, at), program.first_stage);
+            let starts = [rows[0].len(), first_rows + rows[1].len() - own_rows];
+            for (k, mut row) in program.rows.into_iter().enumerate() {
+                row.name.insert_str(0, &prefix);
+                rows[usize::from(k >= own_rows)].push(row);
+            }
+            for (k, mut column) in program.columns.into_iter().enumerate() {
+                column.name.insert_str(0, &prefix);
+                column
+                    .entries
+                    .iter_mut()
+                    .for_each(|entry| entry.0 += starts[usize::from(entry.0 >= own_rows)]);
+                // The lanes come first.
+                if let Some(all) = products {
+                    let room = all.products()[at].size * program.problem.pack().unwrap_or(1.0);
+                    column
+                        .entries
+                        .extend(all.limits_on(at, k).iter().map(|&limit| (limit as usize, room)));
+                }
+                columns[usize::from(k >= own_columns)].push(column);
+            }
+        }
+        let first_stage = [columns[0].len(), first_rows];
+        Self {
+            rows: rows.into_iter().flatten().collect(),
+            columns: columns.into_iter().flatten().collect(),
+            first_stage,
+        }
+    }
 }
 
 /// The rows of the second stage that hold one destination's demand: the letter that starts the
@@ -60,7 +123,13 @@ fn lane_name(problem: &Problem, at: usize, lane: &Lane) -> String {
 impl<'a> Program<'a> {
     pub fn first_stage(problem: &'a Problem) -> Self {
         let (mut this, m) = (
-            Self { problem, rows: Vec::new(), columns: Vec::new(), first_delivery: 0 },
+            Self {
+                problem,
+                rows: Vec::new(),
+                columns: Vec::new(),
+                first_delivery: 0,
+                first_stage: [0; 2],
+            },
             problem.sources().len(),
         );
         problem
@@ -103,6 +172,7 @@ impl<'a> Program<'a> {
             let column = this.column(format!("D{}", j + 1), 0.0, entries);
             (column.least, column.most) = (least.min(0.0), most);
         }
+        this.first_stage = [this.columns.len(), this.rows.len()];
         this
     }
 

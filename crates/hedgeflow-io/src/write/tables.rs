@@ -14,8 +14,39 @@ use crate::layout::is_total;
 use crate::names::Names;
 use crate::vocabulary::Family;
 
-#[inline(never)]
+pub(super) fn misread(name: &str) -> Error {
+    let cause = "in a table, names ignore case and outer spaces, and a total is no place";
+    Error::Unsupported(format!(
+        "the name {} would not read back: {cause}; rename it, or use RON or JSON",
+        quoted(name)
+    ))
+}
+
 pub(super) fn pages(problem: &Problem) -> Result<Vec<Page<'_>>, Error> {
+    let (mut pages, compensation) = (data_pages(problem, false)?, problem.compensation());
+    let yes_or_no = |flag: bool| Cell::from(if flag { "yes" } else { "no" });
+    let settings = [
+        ("version", (VERSION as f64).into()),
+        ("name", problem.name().into()),
+        ("ship_all_stock", yes_or_no(problem.ship_all_stock())),
+        ("whole_units", yes_or_no(problem.whole_units())),
+        (
+            "scope",
+            compensation.map(|all| if all.scope == Scope::All { "All" } else { "Affected" }).into(),
+        ),
+    ];
+    let pack = stated_pack(problem).map(|pack| ("pack", pack.into()));
+    pages.push(Page::new(
+        "settings",
+        ["setting", "value"],
+        settings.into_iter().chain(pack).map(|(key, value)| vec![key.into(), value]),
+    ));
+    Ok(pages)
+}
+
+/// All but the settings. If it `lists_pairs`, no matrix is written as a grid.
+#[inline(never)]
+pub(super) fn data_pages(problem: &Problem, lists_pairs: bool) -> Result<Vec<Page<'_>>, Error> {
     let sources = Names::of(problem.sources().iter().map(|source| &*source.name));
     let destinations =
         Names::of(problem.destinations().iter().map(|destination| &*destination.name));
@@ -43,11 +74,7 @@ pub(super) fn pages(problem: &Problem) -> Result<Vec<Page<'_>>, Error> {
         .chain(modes.iter())
         .find(|name| is_total(name) || trim(name) != *name);
     if let Some(name) = sources.clash().or(destinations.clash()).or(changed).or(lost) {
-        let cause = "in a table, names ignore case and outer spaces, and a total is no place";
-        return Err(Error::Unsupported(format!(
-            "the name {} would not read back: {cause}; rename it, or use RON or JSON",
-            quoted(name)
-        )));
+        return Err(misread(name));
     }
     let name = |j: usize| &*problem.destinations()[j].name;
     let mut pages = vec![source_page(problem), destination_page(problem), lane_page(problem)];
@@ -72,25 +99,10 @@ pub(super) fn pages(problem: &Problem) -> Result<Vec<Page<'_>>, Error> {
         ("correlation", problem.correlation()),
     ];
     pages.extend(
-        matrices.into_iter().filter_map(|(title, matrix)| Some(matrix_page(title, matrix?, name))),
+        matrices
+            .into_iter()
+            .filter_map(|(title, matrix)| Some(matrix_page(title, matrix?, lists_pairs, name))),
     );
-    let yes_or_no = |flag: bool| Cell::from(if flag { "yes" } else { "no" });
-    let settings = [
-        ("version", (VERSION as f64).into()),
-        ("name", problem.name().into()),
-        ("ship_all_stock", yes_or_no(problem.ship_all_stock())),
-        ("whole_units", yes_or_no(problem.whole_units())),
-        (
-            "scope",
-            compensation.map(|all| if all.scope == Scope::All { "All" } else { "Affected" }).into(),
-        ),
-    ];
-    let pack = stated_pack(problem).map(|pack| ("pack", pack.into()));
-    pages.push(Page::new(
-        "settings",
-        ["setting", "value"],
-        settings.into_iter().chain(pack).map(|(key, value)| vec![key.into(), value]),
-    ));
     Ok(pages)
 }
 
@@ -148,7 +160,7 @@ fn coordinates(location: Option<Location>) -> [Cell<'static>; 2] {
 }
 
 /// Leaves out the columns that are empty, but for those to be `offered` for filling in.
-fn place_page<'a>(
+pub(super) fn place_page<'a>(
     title: &'static str,
     header: &[&'static str],
     offered: std::ops::Range<usize>,
@@ -229,10 +241,11 @@ fn lane_page(problem: &Problem) -> Page<'_> {
 fn matrix_page<'a>(
     title: &'static str,
     matrix: &'a Matrix,
+    lists_pairs: bool,
     name: impl Fn(usize) -> &'a str + Copy + 'a,
 ) -> Page<'a> {
     let n = matrix.size();
-    if matrix.is_sparse() {
+    if lists_pairs || matrix.is_sparse() {
         return Page::new(
             title,
             ["row", "column", "value"],

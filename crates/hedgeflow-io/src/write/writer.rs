@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use hedgeflow_model::{Demand, Problem};
+use hedgeflow_model::{Demand, Problem, Products};
 
+use super::document::{self, File};
 use super::files::stage;
-use super::page::{has_accents, write_folder};
+use super::page::{any_has_accents, has_accents, write_folder};
 use super::workbook::write_workbook;
-use super::{document, stochastic, tables};
+use super::{product_tables, stochastic, tables};
 use crate::error::Error;
 use crate::faults::quoted;
 use crate::format::extension;
@@ -28,6 +29,11 @@ pub struct Exported {
     pub outputs: Vec<PathBuf>,
     /// How many scenarios were drawn, if the files hold a sample and not the demand itself.
     pub sampled: Option<usize>,
+}
+
+enum Subject<'a> {
+    One(&'a Problem),
+    Many(&'a Products),
 }
 
 impl Default for Writer {
@@ -57,18 +63,34 @@ impl Writer {
     /// Writes `.ron`, `.json`, `.xlsx`, `.mps` (the extensive form) or `.smps` (a list of the core, time
     /// and stoch files beside it). A path with no extension becomes a folder of CSV files.
     pub fn write(&self, problem: &Problem, path: impl AsRef<Path>) -> Result<Exported, Error> {
-        self.write_to(problem, path.as_ref())
+        self.write_to(Subject::One(problem), path.as_ref())
     }
 
-    fn write_to(&self, problem: &Problem, path: &Path) -> Result<Exported, Error> {
+    /// The same for several products. Each is written with its own lanes, and each table has a column of products.
+    pub fn write_products(
+        &self,
+        products: &Products,
+        path: impl AsRef<Path>,
+    ) -> Result<Exported, Error> {
+        self.write_to(Subject::Many(products), path.as_ref())
+    }
+
+    fn write_to(&self, subject: Subject, path: &Path) -> Result<Exported, Error> {
         let (format, outputs) = (extension(path), Self::outputs(path));
+        let (problems, products) = match subject {
+            Subject::One(problem) => (vec![problem], None),
+            Subject::Many(all) => {
+                (all.products().iter().map(|own| &own.problem).collect(), Some(all))
+            }
+        };
         if format == "mps" || format == "smps" {
-            let sampled = stochastic::write(problem, self.scenarios, self.seed, &outputs)?;
+            let sampled =
+                stochastic::write(&problems, products, self.scenarios, self.seed, &outputs)?;
             return Ok(Exported { outputs, sampled });
         }
-        if let Some(custom) = problem
-            .destinations()
+        if let Some(custom) = problems
             .iter()
+            .flat_map(|problem| problem.destinations())
             .find(|destination| matches!(destination.demand, Some(Demand::Custom(_))))
         {
             return Err(Error::Unsupported(format!(
@@ -76,12 +98,14 @@ impl Writer {
                 quoted(&custom.name)
             )));
         }
+        let file = || products.map_or_else(|| File::of(problems[0]), File::of_products);
+        let pages = || products.map_or_else(|| tables::pages(problems[0]), product_tables::pages);
         match &*format {
             _ if self.scenarios.is_some() => Err(Error::Unsupported("--scenarios is for .mps and .smps; the other formats hold the distributions themselves".into())),
-            "ron" => stage(path, |out| document::write_ron(problem, out))?.commit(),
-            "json" => stage(path, |out| document::write_json(problem, out))?.commit(),
-            "xlsx" => write_workbook(tables::pages(problem)?, path),
-            "" => write_folder(tables::pages(problem)?, has_accents(problem), path),
+            "ron" => stage(path, |out| document::write_ron(&file(), out))?.commit(),
+            "json" => stage(path, |out| document::write_json(&file(), out))?.commit(),
+            "xlsx" => write_workbook(pages()?, path),
+            "" => write_folder(pages()?, products.map_or_else(|| has_accents(problems[0]), any_has_accents), path),
             _ => Err(Error::Unsupported(format!("{}: a problem is written as .ron, .json, .xlsx, .mps or .smps, or with no extension as a folder", path.display()))),
         }?;
         Ok(Exported { outputs, sampled: None })

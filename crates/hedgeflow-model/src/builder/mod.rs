@@ -395,7 +395,7 @@ impl ProblemBuilder {
     }
 }
 
-fn check_names<'a>(
+pub(crate) fn check_names<'a>(
     names: impl ExactSizeIterator<Item = &'a str>,
     list: &'static str,
     place: fn(usize) -> Place,

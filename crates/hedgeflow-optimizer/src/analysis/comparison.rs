@@ -17,7 +17,7 @@ const WORK: usize = 2_000_000;
 const SCENARIOS: (usize, usize) = (4, 2048);
 /// A destination is as much work as this many lanes, and a solve that is no plain network is this
 /// many times slower.
-const DESTINATION_WORK: usize = 40;
+pub(super) const DESTINATION_WORK: usize = 40;
 const SLOWDOWN: usize = 300;
 
 /// What a plan saves, and what a perfect forecast would save on top.
@@ -25,9 +25,9 @@ const SLOWDOWN: usize = 300;
 /// Both rivals keep to the same least and greatest deliveries as the plan, service levels included.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct Comparison {
-    /// The plan that is best if demand equals its mean.
-    pub mean_demand_plan: Plan,
+pub struct Comparison<P = Plan> {
+    /// The plan that is best if demand equals its mean; or one for each product.
+    pub mean_demand_plan: P,
     /// That plan's expected cost under the real demand.
     pub mean_demand_cost: Figure,
     /// The value of the stochastic solution: how much less the plan costs than that one.
@@ -38,6 +38,23 @@ pub struct Comparison {
     pub evpi: Figure,
     /// Whether the rivals are only local optima, because the problem is not convex.
     pub is_local: bool,
+}
+
+impl<P> Comparison<P> {
+    pub(super) fn new(
+        mean_demand_plan: P,
+        cost: Figure,
+        vss: Figure,
+        evpi: Figure,
+        is_local: bool,
+    ) -> Self {
+        let beside_cost = |sign: f64, figure: Figure| {
+            Figure::around(cost.value + sign * figure.value, cost.margin() + figure.margin())
+        };
+        let (mean_demand_cost, perfect_information_cost) =
+            (beside_cost(1.0, vss), beside_cost(-1.0, evpi));
+        Self { mean_demand_plan, mean_demand_cost, vss, perfect_information_cost, evpi, is_local }
+    }
 }
 
 /// Compares an evaluated plan with planning for mean demand and with perfect foresight.
@@ -74,17 +91,8 @@ pub fn compare(
             Figure::mean_of(&(0..REPLICATIONS).map(replicate).collect::<Result<Vec<_>, _>>()?)
         }
     };
-    let beside_cost = |sign: f64, figure: Figure| {
-        Figure::around(cost.value + sign * figure.value, cost.margin() + figure.margin())
-    };
-    Ok(Comparison {
-        mean_demand_plan,
-        mean_demand_cost: beside_cost(1.0, vss),
-        vss,
-        perfect_information_cost: beside_cost(-1.0, evpi),
-        evpi,
-        is_local: !matches!(problem.coupling(), Coupling::Separable | Coupling::Convex),
-    })
+    let is_local = !matches!(problem.coupling(), Coupling::Separable | Coupling::Convex);
+    Ok(Comparison::new(mean_demand_plan, cost, vss, evpi, is_local))
 }
 
 fn solve_rival(context: &Context) -> Result<Solution, Error> {

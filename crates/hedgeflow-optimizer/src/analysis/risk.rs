@@ -1,6 +1,6 @@
 //! The distribution of a plan's cost.
 
-use hedgeflow_model::{Coupling, Estimator, PACK, Plan, Problem, Sample};
+use hedgeflow_model::{Coupling, Estimator, PACK, Plan, Problem, Sample, Scenarios};
 
 use crate::evaluation::check;
 use crate::search::{Context, Purpose};
@@ -8,8 +8,8 @@ use crate::{Error, Settings};
 
 /// The sample holds about this many demands, or half as many where each scenario needs an LCP. It
 /// has enough scenarios to put 50 in the worst 5%, and no more than are quick to sort.
-const DEMANDS: usize = 1 << 22;
-const SCENARIOS: (usize, usize) = (1 << 10, 1 << 17);
+pub(super) const DEMANDS: usize = 1 << 22;
+pub(super) const SCENARIOS: (usize, usize) = (1 << 10, 1 << 17);
 
 /// The cost of a plan as a random quantity, with random lane costs and correlation included.
 #[derive(Debug, Clone)]
@@ -20,6 +20,31 @@ pub struct Risk {
 }
 
 impl Risk {
+    /// From the cost in each scenario at the mean freight. Without `weights`, the scenarios were drawn.
+    pub(super) fn of(
+        context: &Context,
+        costs: &[f64],
+        weights: Option<&[f64]>,
+        freight_sd: f64,
+    ) -> Self {
+        let (mut outcomes, mut scores, seed) =
+            (Vec::with_capacity(costs.len()), [[0.0; PACK]], context.seed(Purpose::Risk, 1));
+        for (at, cost) in costs.iter().enumerate() {
+            if at % PACK == 0 && freight_sd > 0.0 {
+                context.settings.sampler.fill(seed, at / PACK, &mut scores);
+            }
+            let probability = weights.map_or(1.0 / costs.len() as f64, |weights| weights[at]);
+            // Each freight meets the scenario with both signs, so that the two show no chance correlation.
+            let signs = if freight_sd > 0.0 { &[-1.0, 1.0][..] } else { &[0.0] };
+            outcomes.extend(signs.iter().map(|sign| {
+                (cost + sign * freight_sd * scores[0][at % PACK], probability / signs.len() as f64)
+            }));
+        }
+        outcomes.retain(|outcome| outcome.1 > 0.0);
+        outcomes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self { outcomes, samples: weights.is_none().then_some(costs.len()) }
+    }
+
     /// The standard deviation.
     pub fn sd(&self) -> f64 {
         let mean: f64 =
@@ -64,13 +89,7 @@ pub fn risk(problem: &Problem, plan: &Plan, settings: &Settings) -> Result<Risk,
     check(problem, plan)?;
     let context = Context::new(problem, settings)?;
     let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
-    // The lanes' costs are independent normals, so their total is one normal.
-    let freight_sd = plan
-        .shipments()
-        .iter()
-        .map(|&(lane, quantity)| (quantity * problem.lanes().get(lane).cost_sd).powi(2))
-        .sum::<f64>()
-        .sqrt();
+    let freight_sd = freight_variance(problem, plan).sqrt();
     let listed = context.outcomes().filter(|_| freight_sd == 0.0);
     let demands = if problem.coupling() == Coupling::Separable { DEMANDS } else { DEMANDS / 2 };
     let sample = match &listed {
@@ -83,25 +102,12 @@ pub fn risk(problem: &Problem, plan: &Plan, settings: &Settings) -> Result<Risk,
     let costs = Estimator::new(problem, &*settings.lcp_solver)
         .interrupt_when(&interrupt)
         .scenario_costs(&plan.levels(problem), &sample)?;
-    let (mut outcomes, mut scores, seed) =
-        (Vec::with_capacity(costs.len()), [[0.0; PACK]], context.seed(Purpose::Risk, 1));
-    for (at, cost) in costs.iter().enumerate() {
-        if at % PACK == 0 && freight_sd > 0.0 {
-            settings.sampler.fill(seed, at / PACK, &mut scores);
-        }
-        let probability = listed
-            .as_ref()
-            .map_or(1.0 / costs.len() as f64, |outcomes| outcomes.probabilities()[at]);
-        // Each freight meets the scenario with both signs, so that the two show no chance correlation.
-        let signs = if freight_sd > 0.0 { &[-1.0, 1.0][..] } else { &[0.0] };
-        outcomes.extend(signs.iter().map(|sign| {
-            (
-                first_stage + cost + sign * freight_sd * scores[0][at % PACK],
-                probability / signs.len() as f64,
-            )
-        }));
-    }
-    outcomes.retain(|outcome| outcome.1 > 0.0);
-    outcomes.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok(Risk { outcomes, samples: listed.is_none().then_some(costs.len()) })
+    let costs: Vec<_> = costs.iter().map(|cost| first_stage + cost).collect();
+    Ok(Risk::of(&context, &costs, listed.as_ref().map(Scenarios::probabilities), freight_sd))
+}
+
+/// The lanes' costs are independent normals, so their total is one normal.
+pub(super) fn freight_variance(problem: &Problem, plan: &Plan) -> f64 {
+    let each = plan.shipments().iter();
+    each.map(|&(lane, quantity)| (quantity * problem.lanes().get(lane).cost_sd).powi(2)).sum()
 }

@@ -1,5 +1,6 @@
 //! The loop that every method runs in. It owns the limits, the observer and the final costing.
 
+mod products;
 mod table;
 
 use std::time::Instant;
@@ -13,6 +14,9 @@ use crate::progress::Progress;
 use crate::search::{Context, Found, Step, Stop};
 use crate::settings::Settings;
 use crate::solution::{Infeasible, Outcome, Solution};
+
+pub use products::solve_products;
+pub(crate) use products::solve_products_in;
 
 /// An LP back end's quantities may be off by this share of themselves.
 const BACK_END_TOLERANCE: f64 = 1e-7;
@@ -69,12 +73,16 @@ pub(crate) fn solve_in(context: &Context) -> Result<Outcome, Error> {
         return Err(numerical(format_args!("in the plan found, {breach}")));
     }
     let (evaluation, is_precise) = evaluate_feasible(context, plan)?;
+    let cost = evaluation.expected_cost().value;
+    let bound =
+        |gap| found.slack.map_or_else(|| context.scale.bound(cost, gap), |slack| cost - slack);
     Ok(Outcome::Feasible(Box::new(Solution {
         method,
         seed: settings.seed,
         stop: stop.or_else(|| (!is_precise).then(|| context.stop().unwrap_or(Stop::Stalled))),
         unproved,
         gap: found.gap,
+        bound: found.gap.map(bound),
         prices: found.prices,
         iterations: iteration + found.inner_iterations,
         samples: found.samples + evaluation.samples(),

@@ -33,13 +33,13 @@ fn whole_part(limit: f64, pack: f64) -> f64 {
 }
 
 /// What this many packs hold, as a person would write it: three of 0.1 are 0.3.
-pub(super) fn in_packs(count: f64, pack: f64) -> f64 {
+pub(crate) fn in_packs(count: f64, pack: f64) -> f64 {
     let units = count * pack;
     if pack.fract() == 0.0 { units } else { format!("{units:.14e}").parse().unwrap_or(units) }
 }
 
 /// How much of a capacity or throughput can be used.
-pub(super) fn usable(problem: &Problem, limit: f64) -> f64 {
+pub(crate) fn usable(problem: &Problem, limit: f64) -> f64 {
     problem.pack().map_or(limit, |pack| whole_part(limit, pack))
 }
 
@@ -51,7 +51,7 @@ fn pack_at(problem: &Problem, site: Site) -> Option<f64> {
 }
 
 /// How much of a source's stock can be used. Part of a pack can be, if parts arrive to fill it.
-pub(super) fn usable_stock(problem: &Problem, i: usize) -> f64 {
+pub(crate) fn usable_stock(problem: &Problem, i: usize) -> f64 {
     let stock = problem.sources()[i].stock;
     pack_at(problem, Site::Source(i)).map_or(stock, |pack| whole_part(stock, pack))
 }

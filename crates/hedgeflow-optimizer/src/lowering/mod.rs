@@ -10,8 +10,8 @@ mod separable;
 mod solved;
 mod transport_lp;
 
-pub(crate) use curve::Curve;
-pub(crate) use network::is_network;
+pub(crate) use curve::{Curve, in_packs, usable, usable_stock};
+pub(crate) use network::{Routes, Terms, is_network};
 pub(crate) use reasons::at_one_place;
 pub(crate) use separable::{Separable, any_plan};
 pub(crate) use solved::{Solved, conclude};

@@ -10,7 +10,61 @@ use crate::error::{Error, numerical};
 use crate::proof::Proof;
 use crate::search::{Context, Prices};
 
-pub(super) struct Routes<'a> {
+/// The costs and limits of a problem's lanes and sources, for a method to change.
+pub(crate) struct Terms {
+    pub costs: Vec<f64>,
+    capacities: Option<Vec<f64>>,
+    pub throughputs: Vec<f64>,
+    /// Whether the sources charge nothing.
+    is_free: bool,
+}
+
+impl Terms {
+    pub fn of(problem: &Problem) -> Self {
+        let (lanes, usable) = (problem.lanes(), |&limit: &f64| usable(problem, limit));
+        Self {
+            costs: lanes.costs().to_vec(),
+            capacities: lanes.capacities().map(|all| all.iter().map(usable).collect()),
+            throughputs: throughputs(problem),
+            is_free: false,
+        }
+    }
+
+    /// With no cost on any lane or at any source.
+    pub fn free(problem: &Problem) -> Self {
+        Self { costs: vec![0.0; problem.lanes().len()], is_free: true, ..Self::of(problem) }
+    }
+
+    /// Lowers the capacity of a lane.
+    pub fn cap(&mut self, lane: usize, most: f64) {
+        let all = self.capacities.get_or_insert_with(|| vec![f64::INFINITY; self.costs.len()]);
+        all[lane] = all[lane].min(most);
+    }
+}
+
+fn throughputs(problem: &Problem) -> Vec<f64> {
+    problem
+        .sources()
+        .iter()
+        .map(|own| usable(problem, own.throughput.unwrap_or(f64::INFINITY)))
+        .collect()
+}
+
+fn sources(problem: &Problem, throughputs: &[f64], is_free: bool) -> Vec<network::Source> {
+    let source = |(i, source): (usize, &hedgeflow_model::Source)| {
+        let free = network::Source::new(usable_stock(problem, i))
+            .throughput(throughputs[i])
+            .ship_all_stock(problem.ship_all_stock());
+        if is_free {
+            free
+        } else {
+            free.leftover_cost(source.leftover_cost).unit_cost(source.unit_cost)
+        }
+    };
+    problem.sources().iter().enumerate().map(source).collect()
+}
+
+pub(crate) struct Routes<'a> {
     sources: Vec<network::Source>,
     lanes: Lanes<'a>,
 }
@@ -22,15 +76,14 @@ pub(crate) fn is_network(problem: &Problem) -> bool {
 
 impl<'a> Routes<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self, Error> {
-        let source = |(i, source): (usize, &hedgeflow_model::Source)| {
-            network::Source::new(usable_stock(problem, i))
-                .leftover_cost(source.leftover_cost)
-                .unit_cost(source.unit_cost)
-                .throughput(usable(problem, source.throughput.unwrap_or(f64::INFINITY)))
-                .ship_all_stock(problem.ship_all_stock())
-        };
         let lanes = network_lanes(problem).map_err(numerical)?;
-        Ok(Self { sources: problem.sources().iter().enumerate().map(source).collect(), lanes })
+        Ok(Self { sources: sources(problem, &throughputs(problem), false), lanes })
+    }
+
+    pub fn on(problem: &'a Problem, terms: &'a Terms) -> Result<Self, Error> {
+        let lanes = borrowed_lanes(problem, &terms.costs, terms.capacities.as_deref())
+            .map_err(numerical)?;
+        Ok(Self { sources: sources(problem, &terms.throughputs, terms.is_free), lanes })
     }
 
     pub fn solve(
@@ -82,8 +135,7 @@ impl<'a> Routes<'a> {
 
 fn network_lanes(problem: &Problem) -> Result<Lanes<'_>, network::Error> {
     let (m, n, lanes) = (problem.sources().len(), problem.destinations().len(), problem.lanes());
-    let (starts, origins, costs, capacities) =
-        (lanes.starts(), lanes.sources(), lanes.costs(), lanes.capacities());
+    let capacities = lanes.capacities();
     let is_rounded = |&capacity: &f64| usable(problem, capacity) != capacity;
     if problem.pack().is_some() && capacities.is_some_and(|all| all.iter().any(is_rounded)) {
         let rounded = lanes.iter().map(|lane| {
@@ -93,7 +145,19 @@ fn network_lanes(problem: &Problem) -> Result<Lanes<'_>, network::Error> {
                 .gain(lane.gain)
         });
         Lanes::linking(m, n, rounded)
-    } else if lanes.has_transfers() || lanes.has_modes() || lanes.gains().is_some() {
+    } else {
+        borrowed_lanes(problem, lanes.costs(), capacities)
+    }
+}
+
+fn borrowed_lanes<'a>(
+    problem: &'a Problem,
+    costs: &'a [f64],
+    capacities: Option<&'a [f64]>,
+) -> Result<Lanes<'a>, network::Error> {
+    let (m, n, lanes) = (problem.sources().len(), problem.destinations().len(), problem.lanes());
+    let (starts, origins) = (lanes.starts(), lanes.sources());
+    if lanes.has_transfers() || lanes.has_modes() || lanes.gains().is_some() {
         Lanes::grouped_linking((m, n), starts, origins, costs, capacities, lanes.gains())
     } else {
         Lanes::grouped(m, starts, origins, costs, capacities)

@@ -25,6 +25,10 @@ const NEW_TOUCHES: [f64; 3] = [0.0, 0.25, 0.6];
 /// Tangents this share of the curve's width apart differ in cost by its square, which no back end resolves.
 const SAME_TOUCH: f64 = 1e-6;
 
+/// Tangents around a plan touch these numbers of steps away. A step is a pack, or this share of the curve's width.
+const NEARBY_STEPS: [f64; 12] = [0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 64.0];
+const NEAREST_TOUCH: f64 = 0.02;
+
 pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error> {
     let problem = context.problem;
     let mut touches: Vec<Vec<f64>> = curves.iter().map(first_touches).collect();
@@ -85,6 +89,21 @@ pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error
         best = Some(solved);
     }
     unreachable!("the last round returns")
+}
+
+/// The `(width, slope)` of pieces that lie nowhere above the curve, and meet it closely near `delivered`.
+pub(crate) fn around(curve: &Curve, delivered: f64) -> Vec<(f64, f64)> {
+    let mut touches = first_touches(curve);
+    if touches.is_empty() {
+        return exact_pieces(curve);
+    }
+    let step = curve.pack.unwrap_or(NEAREST_TOUCH * curve.width());
+    touches.extend(
+        NEARBY_STEPS
+            .iter()
+            .flat_map(|steps| [-1.0, 1.0].map(|side| delivered + side * steps * step)),
+    );
+    tangent_pieces(curve, &tidy(curve, touches))
 }
 
 /// Where the first tangents touch. None are needed for finite demand.

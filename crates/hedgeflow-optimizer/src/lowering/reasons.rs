@@ -52,12 +52,12 @@ pub(crate) fn at_one_place(problem: &Problem, curves: &[Curve]) -> Option<String
     Some(format!(
         "{:?} needs at least {least}, but its max_delivery lets only {most} arrive{}",
         destination.name,
-        in_packs(problem)
+        pack_clause(problem)
     ))
 }
 
 /// Says so if limits were rounded to a pack other than 1.
-fn in_packs(problem: &Problem) -> String {
+fn pack_clause(problem: &Problem) -> String {
     let is_packed = problem.pack().is_some_and(|pack| pack != 1.0);
     if is_packed { format!(", in {}", unit_name(problem)) } else { String::new() }
 }
@@ -75,7 +75,7 @@ pub(super) fn describe(problem: &Problem, bottleneck: &Bottleneck) -> String {
         } else {
             format!(", because of the throughput of {}", from(throughputs))
         };
-        format!("{gains}{}{held}", in_packs(problem))
+        format!("{gains}{}{held}", pack_clause(problem))
     };
     match bottleneck {
         Bottleneck::Shortage {

@@ -50,6 +50,7 @@ pub(crate) fn conclude(
     };
     let proof = solved.proof.ok().filter(|_| is_true_cost);
     found.gap = proof.map(|proof| Gap { relative: proof.gap, kind: GapKind::Proved });
+    found.slack = proof.map(|proof| proof.slack);
     (found.plan, found.prices, found.inner_iterations) =
         (Some(solved.plan), solved.prices, solved.iterations.saturating_sub(1));
     if solved.was_interrupted {

@@ -1,9 +1,10 @@
-//! The methods. Each is a [`Search`](crate::search::Search), and knows nothing of the others.
+//! The methods, none of which knows another. Those for one product are each a [`Search`](crate::search::Search).
 
 mod exact;
 mod extensive;
 mod gradient;
 mod hybrid;
+pub(crate) mod products;
 
 pub(crate) use exact::Exact;
 pub(crate) use extensive::Extensive;

@@ -1,5 +1,6 @@
 //! Charts, as shapes and labels for the template to draw.
 
+mod bars;
 mod convergence;
 mod flows;
 mod levels;
@@ -8,6 +9,7 @@ mod prices;
 mod spread;
 mod tiers;
 
+pub(crate) use bars::bars;
 pub(crate) use convergence::convergence;
 pub(crate) use flows::flows;
 pub(crate) use levels::levels;

@@ -2,8 +2,7 @@
 
 use hedgeflow_optimizer::Summary;
 
-use super::{Chart, NAME, ROW, Scale, WIDTH, short};
-use crate::format::{self, decimals, fixed};
+use super::{Chart, bars};
 
 const MOST: usize = 8;
 
@@ -29,34 +28,10 @@ pub(crate) fn prices(summary: &Summary) -> Option<Chart> {
         group.2.truncate(MOST);
     }
     groups.retain(|group| !group.2.is_empty());
-    let all: Vec<_> = groups.iter().flat_map(|group| &group.2).map(|place| place.1).collect();
-    let scale = Scale::covering(all.iter().copied().chain([0.0]), [NAME + 12.0, WIDTH - 150.0]);
     let whose = if summary.solution().is_some() { "" } else { ", under Hedgeflow's plan" };
     let caption = format!(
         "The fall in expected cost for one more unit there{whose}. Below zero, more stock costs money.{}",
         if is_cut { " Only the highest are shown." } else { "" }
     );
-    let mut chart = Chart::new(
-        "prices",
-        "Where more stock is worth most",
-        caption,
-        ROW * (all.len() + groups.len()) as f64,
-    );
-    let mut y = -0.5 * ROW;
-    for (heading, class, places) in &groups {
-        y += ROW;
-        chart.label("faint", NAME + 12.0, y, *heading);
-        for &(name, price) in places {
-            y += ROW;
-            chart.label("end", NAME, y, short(name));
-            chart.bar(
-                class,
-                [scale.at(0.0), scale.at(price)],
-                [y - 6.0, y + 6.0],
-                format::name(name, 200),
-            );
-            chart.label("", scale.at(price.max(0.0)) + 6.0, y, fixed(price, decimals(&all)));
-        }
-    }
-    (!all.is_empty()).then_some(chart)
+    bars("prices", "Where more stock is worth most", caption, &groups)
 }

@@ -1,6 +1,6 @@
 //! The distribution of the cost, beside that of the plan for mean demand.
 
-use hedgeflow_optimizer::{Risk, Summary};
+use hedgeflow_optimizer::Risk;
 
 use super::{Chart, Scale, WIDTH};
 use crate::words;
@@ -9,8 +9,8 @@ const BINS: usize = 40;
 const TOP: f64 = 30.0;
 const BOTTOM: f64 = 200.0;
 
-pub(crate) fn spread(summary: &Summary) -> Option<Chart> {
-    let risks: Vec<_> = [summary.risk()?].into_iter().chain(summary.mean_demand_risk()).collect();
+pub(crate) fn spread(own: Option<&Risk>, for_mean_demand: Option<&Risk>) -> Option<Chart> {
+    let risks: Vec<_> = [own?].into_iter().chain(for_mean_demand).collect();
     let scale = Scale::covering(
         risks.iter().flat_map(|risk| [0.002, 0.995].map(|share| risk.quantile(share))),
         [55.0, WIDTH - 55.0],
@@ -30,7 +30,7 @@ pub(crate) fn spread(summary: &Summary) -> Option<Chart> {
     let mut chart = Chart::new(
         "spread",
         "What it could cost",
-        words::risk(summary).join(" ") + " A taller bar is a likelier cost.",
+        words::risk(own).join(" ") + " A taller bar is a likelier cost.",
         BOTTOM + 24.0,
     );
     chart.axis(&scale, [TOP, BOTTOM]);

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use hedgeflow_io::{Decimal, Fit, Loaded, Missing, Negative, Period, Reader, Role};
-use hedgeflow_model::{Problem, Scope};
+use hedgeflow_io::{Decimal, Fit, Job, Loaded, Missing, Negative, Origin, Period, Reader, Role};
+use hedgeflow_model::Scope;
 
 use crate::{Usage, console};
 
@@ -23,6 +23,12 @@ pub struct ProblemOptions {
     /// The lanes, as a list or a grid
     #[arg(long, value_name = "FILE")]
     lanes: Option<PathBuf>,
+    /// The table of products, with the size, pack and costs of each
+    #[arg(long, value_name = "FILE")]
+    products: Option<PathBuf>,
+    /// The limits that products share: a capacity, and any of from, to and mode
+    #[arg(long, value_name = "FILE")]
+    shared_limits: Option<PathBuf>,
     /// Past demand, long or wide; each period is a scenario
     #[arg(long, value_name = "FILE")]
     history: Option<PathBuf>,
@@ -186,6 +192,8 @@ impl ProblemOptions {
             (Role::Warehouses, &self.warehouses),
             (Role::Destinations, &self.destinations),
             (Role::Lanes, &self.lanes),
+            (Role::Products, &self.products),
+            (Role::SharedLimits, &self.shared_limits),
             (Role::History, &self.history),
             (Role::Forecast, &self.forecast),
             (Role::Compensation, &self.compensation),
@@ -265,12 +273,13 @@ impl ProblemOptions {
     }
 
     /// Reads the problem, and says on stderr what was assumed and what looks like a slip.
-    pub fn read(&self, path: Option<&Path>) -> anyhow::Result<Loaded<Problem>> {
-        let loaded = match path {
-            Some(path) => self.reader().read(path)?,
-            None if self.names_tables() => self.reader().read_tables()?,
+    pub fn read(&self, path: Option<&Path>) -> anyhow::Result<Loaded<Job>> {
+        let origin = match path {
+            Some(path) => Origin::Path(path),
+            None if self.names_tables() => Origin::NamedTables,
             None => return Err(Usage("name a problem, or its tables with --sources, --destinations and --lanes; `hedgeflow example` prints one to start from".into()).into()),
         };
+        let loaded = self.reader().job(origin).map_err(hedgeflow_io::Error::from)?;
         say_assumptions(&loaded);
         loaded.value.warnings().iter().for_each(|warning| console::say("warning", warning));
         Ok(loaded)

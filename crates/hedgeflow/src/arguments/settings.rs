@@ -50,13 +50,13 @@ pub struct MethodOptions {
     /// The method; auto is exact, or hybrid where destinations affect each other
     #[arg(long, default_value = "auto")]
     method: MethodChoice,
-    /// The gap, relative to the cost, at which hybrid stops [default: 1e-4; 1e-3 where the recourse jumps]
+    /// The gap, relative to the cost, at which to stop [default: for hybrid 1e-4, or 1e-3 where the recourse jumps; under shared limits 1e-6, or 1e-3 in packs]
     #[arg(long, value_name = "REL", allow_negative_numbers = true)]
     tolerance: Option<f64>,
     /// How many scenarios extensive draws of demand that is not finite [default: by the problem's size]
     #[arg(long, value_name = "N")]
     scenarios: Option<usize>,
-    /// The most steps of gradient, or rounds of hybrid [default: 10000]
+    /// The most steps of gradient, or under shared limits, or rounds of hybrid [default: 10000]
     #[arg(long, value_name = "N")]
     max_iterations: Option<usize>,
 }

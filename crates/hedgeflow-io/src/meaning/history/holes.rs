@@ -35,12 +35,8 @@ impl History<'_> {
     }
 
     fn describe(&self, at: usize) -> String {
-        let n = self.destinations.len();
-        format!(
-            "{} in the period {}",
-            quoted(self.destinations.get(at % n)),
-            quoted(&self.labels[at / n])
-        )
+        let n = self.width();
+        format!("{} in the period {}", self.place_of(at % n), quoted(&self.labels[at / n]))
     }
 
     fn settle_returns(&self, log: &mut Log) {
@@ -68,7 +64,7 @@ impl History<'_> {
 
     /// Where a period has no figure for one destination.
     fn settle_figures(&mut self, log: &mut Log) {
-        let (n, place) = (self.destinations.len(), &self.table.sheet.place);
+        let (n, place) = (self.width(), &self.table.sheet.place);
         let (mut has_hole, mut holes, mut first) = (vec![false; self.weights.len()], 0, None);
         for at in
             (0..self.demand.len()).filter(|&at| self.demand[at].is_nan() && self.covers[at % n])
@@ -110,8 +106,7 @@ impl History<'_> {
 
     /// Where a whole period has no row, as when nothing was sold anywhere.
     fn settle_periods(&mut self, timeline: &Timeline, log: &mut Log) -> Result<(), Halt> {
-        let (n, place, options) =
-            (self.destinations.len(), &self.table.sheet.place, self.table.options);
+        let (n, place, options) = (self.width(), &self.table.sheet.place, self.table.options);
         let fills = options.missing == Some(Missing::Zero);
         if !timeline.is_regular() && options.period.is_none() {
             let doubt = Fault::new(

@@ -1,5 +1,6 @@
 //! Past demand, long, wide or sideways, as scenarios or fitted distributions.
 
+mod goods;
 mod holes;
 mod labels;
 mod period_columns;
@@ -15,6 +16,7 @@ use std::cell::OnceCell;
 
 use hedgeflow_model::{Demand, MAX_LANES};
 
+pub(super) use self::goods::Goods;
 use self::periods::Periods;
 use self::shape::{Layout, Shape};
 use crate::cells::Grain;
@@ -35,6 +37,7 @@ const FIGURES: usize = 8;
 pub(super) struct History<'a> {
     table: &'a View<'a>,
     destinations: &'a Names,
+    goods: Option<&'a Goods<'a>>,
     /// A row for each period, with NaN where nothing was given.
     demand: Vec<f64>,
     pub weights: Vec<f64>,
@@ -47,7 +50,7 @@ pub(super) struct History<'a> {
 fn check_size(place: &str, periods: usize, destinations: usize) -> Result<(), Halt> {
     if periods * destinations > MAX_LANES {
         let cause = format!(
-            "{periods} periods at {destinations} destinations are more than the limit of 50 million numbers"
+            "{periods} periods of {destinations} figures each are more than the limit of 50 million numbers"
         );
         return Err(Fault::new(place, cause)
             .advise(phrase![
@@ -83,7 +86,12 @@ pub(super) fn destinations<'a>(table: &'a View<'a>, log: &mut Log) -> Result<Vec
 
 impl<'a> History<'a> {
     #[inline(never)]
-    pub fn read(whole: &'a View<'a>, destinations: &'a Names, log: &mut Log) -> Result<Self, Halt> {
+    pub fn read(
+        whole: &'a View<'a>,
+        destinations: &'a Names,
+        goods: Option<&'a Goods<'a>>,
+        log: &mut Log,
+    ) -> Result<Self, Halt> {
         let (place, trimmed) = (&whole.sheet.place, OnceCell::new());
         let is_foreign = |bands: &&Bands| {
             !bands.has_paths()
@@ -120,11 +128,13 @@ impl<'a> History<'a> {
             return Err(Fault::absence(place, "it has no rows but totals").into());
         }
         let mut periods = Periods::find(&shape, log)?;
-        let (count, n) = (periods.list.len(), destinations.len());
+        let (count, n) =
+            (periods.list.len(), destinations.len() * goods.map_or(1, |goods| goods.names.len()));
         check_size(place, count, n)?;
         let mut history = Self {
             table: whole,
             destinations,
+            goods,
             demand: vec![f64::NAN; count * n],
             weights: vec![1.0; count],
             labels: Vec::new(),
@@ -132,6 +142,16 @@ impl<'a> History<'a> {
             summed: 0,
         };
         let places = history.places(&shape, log);
+        if goods.is_some() {
+            let (table, is_wide) = (shape.columns.table, shape.layout == Layout::Wide);
+            let own = |row: usize| {
+                if is_wide { &places[..] } else { &places[row..=row] }.iter().flatten()
+            };
+            let slots =
+                (0..table.height()).flat_map(|row| own(row).map(move |&j| (row, j as usize)));
+            let slots: Vec<_> = slots.map(|(row, j)| history.offset(table, row) + j).collect();
+            history.cover_goods(slots.into_iter(), log);
+        }
         history.add_figures(&shape, &periods, &places, log);
         history.check_rows(&shape, &periods, &places, log);
         let has_weights = history.read_weights(&shape, &periods, log);
@@ -171,7 +191,11 @@ impl<'a> History<'a> {
                     (periods.of(row, k), places[row])
                 };
                 let (Some(period), Some(j)) = (period, place) else { continue };
-                let at = period * self.destinations.len() + j as usize;
+                let slot = self.offset(table, row) + j as usize;
+                let at = period * self.width() + slot;
+                if !self.covers[slot] {
+                    continue;
+                }
                 let Some(quantity) = table.number(row, column, Field::Quantity, log) else {
                     blanks.push((at, row, column));
                     continue;
@@ -202,14 +226,15 @@ impl<'a> History<'a> {
             return;
         }
         // In a long history, some of the periods stand for all.
-        let (n, stride) = (self.destinations.len(), self.summed / PAIRS + 1);
+        let (n, stride) = (self.width(), self.summed / PAIRS + 1);
         let mut lasts = vec![u32::MAX; self.weights.len().div_ceil(stride) * n];
         let slots: Vec<_> = (0..self.weights.len())
             .map(|period| (period % stride == 0).then(|| period / stride * n))
             .collect();
         let pair = |row: usize| {
             let slot = slots[periods.of(row, 0)?]?;
-            let j = if shape.layout == Layout::Wide { 0 } else { places[row]? as usize };
+            let j = self.offset(table, row)
+                + if shape.layout == Layout::Wide { 0 } else { places[row]? as usize };
             let before = std::mem::replace(&mut lasts[slot + j], row as u32);
             (before != u32::MAX).then_some([before, row as u32])
         };
@@ -222,7 +247,7 @@ impl<'a> History<'a> {
 
     /// Leaves out the periods whose labels and figures show them to be totals.
     fn drop_totals(&mut self, shape: &Shape, periods: &mut Periods, log: &mut Log) {
-        let (list, place, n) = (&periods.list, &self.table.sheet.place, self.destinations.len());
+        let (list, place, n) = (&periods.list, &self.table.sheet.place, self.width());
         let mut suspects: Vec<_> =
             (0..list.len()).filter(|&at| list[at].has_word || list[at].is_odd).collect();
         suspects
@@ -291,7 +316,7 @@ impl<'a> History<'a> {
 
     /// Keeps the figures and weights of some periods.
     fn keep(&mut self, is_kept: impl Fn(usize) -> bool) {
-        let (n, mut kept) = (self.destinations.len(), 0);
+        let (n, mut kept) = (self.width(), 0);
         for period in (0..self.weights.len()).filter(|&period| is_kept(period)) {
             if kept < period {
                 self.demand.copy_within(period * n..(period + 1) * n, kept * n);
@@ -312,7 +337,8 @@ impl<'a> History<'a> {
         let all = || periods.list.iter().enumerate();
         let [first, last] = [all().min_by_key(order), all().max_by_key(order)]
             .map(|end| quoted(end.map_or("", |end| &end.1.label)));
-        let places = self.covers.iter().filter(|&&is_covered| is_covered).count();
+        let n = self.destinations.len();
+        let places = (0..n).filter(|&j| self.covers[j..].iter().step_by(n).any(|&own| own)).count();
         format!(
             "{}: {}, from {first} to {last}, at {}",
             self.table.sheet.place,
@@ -322,7 +348,24 @@ impl<'a> History<'a> {
     }
 
     pub fn period(&self, period: usize) -> &[f64] {
-        &self.demand[period * self.destinations.len()..][..self.destinations.len()]
+        &self.demand[period * self.width()..][..self.width()]
+    }
+
+    /// The figures in a period: one for each destination, and for each product in turn.
+    #[inline]
+    fn width(&self) -> usize {
+        self.covers.len()
+    }
+
+    /// Whose each of those is.
+    fn place_of(&self, slot: usize) -> String {
+        let (n, name) = (
+            self.destinations.len(),
+            quoted(self.destinations.get(slot % self.destinations.len())),
+        );
+        self.goods.map_or(name.to_string(), |goods| {
+            format!("{} at {name}", quoted(goods.names.get(slot / n)))
+        })
     }
 
     /// By the mean and the sample variance. Counts that vary less than a Poisson's become one.

@@ -85,7 +85,7 @@ impl History<'_> {
                 .chain(shape.columns.spare().map(|column| table.heading(column)))
         };
         for name in (0..destinations.len())
-            .filter(|&j| !self.covers[j])
+            .filter(|&j| !self.covers[j] && self.goods.is_none())
             .map(|j| destinations.get(j))
             .take(MAX_NAMED)
         {

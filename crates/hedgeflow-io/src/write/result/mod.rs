@@ -4,17 +4,17 @@ mod shape;
 
 use std::path::Path;
 
-use hedgeflow_model::Distribution;
-use hedgeflow_optimizer::{Infeasible, Summary};
+use hedgeflow_model::{Distribution, Problem};
+use hedgeflow_optimizer::{Infeasible, ProductsSummary, Summary};
 use serde_json::Value;
 
 use super::files::{stage, write_file};
 use super::json::to_text;
-use super::page::{Cell, Page, has_accents, write_csv};
+use super::page::{Cell, Page, any_has_accents, has_accents, write_csv};
 use super::workbook::write_workbook;
 use crate::error::Error;
 use crate::format::extension;
-use shape::{NoPlan, Report, Shipment};
+use shape::{NoPlan, Report};
 
 /// The result JSON of a solve or an evaluation.
 pub fn result_json(summary: &Summary) -> String {
@@ -28,43 +28,68 @@ pub fn infeasible_json(infeasible: &Infeasible) -> String {
 
 /// Writes, by the extension, the result as `.json`, the shipments as `.csv`, or both as `.xlsx`.
 pub fn write_result(summary: &Summary, path: impl AsRef<Path>) -> Result<(), Error> {
-    write(summary, path.as_ref())
+    let problem = summary.problem();
+    write(&Report::of(summary), &[problem], has_accents(problem), path.as_ref())
 }
 
-fn write(summary: &Summary, path: &Path) -> Result<(), Error> {
+/// The result JSON for several products.
+pub fn products_json(summary: &ProductsSummary) -> String {
+    to_text(&Report::of_products(summary))
+}
+
+/// As [`write_result`], with a column of products. A workbook also has the products and the shared limits.
+pub fn write_products_result(
+    summary: &ProductsSummary,
+    path: impl AsRef<Path>,
+) -> Result<(), Error> {
+    let problems: Vec<_> = summary.products().products().iter().map(|own| &own.problem).collect();
+    write(
+        &Report::of_products(summary),
+        &problems,
+        any_has_accents(summary.products()),
+        path.as_ref(),
+    )
+}
+
+fn write(
+    report: &Report,
+    problems: &[&Problem],
+    has_accents: bool,
+    path: &Path,
+) -> Result<(), Error> {
     let shipments = || {
-        let has_modes = summary.problem().lanes().has_modes();
-        let rows = Shipment::all(summary).into_iter().map(move |one| {
-            let mode = has_modes.then(|| one.mode.into());
-            [one.from.into(), one.to.into()]
-                .into_iter()
-                .chain(mode)
-                .chain([one.quantity.into()])
-                .collect()
+        let is_kept = [
+            report.products.is_some(),
+            true,
+            true,
+            problems.iter().any(|own| own.lanes().has_modes()),
+            true,
+        ];
+        let rows = report.shipments.iter().map(move |one| {
+            let cells = [
+                one.product.into(),
+                one.from.into(),
+                one.to.into(),
+                one.mode.into(),
+                one.quantity.into(),
+            ];
+            cells.into_iter().zip(is_kept).filter(|own| own.1).map(|own| own.0).collect()
         });
-        let header = ["from", "to", "mode", "quantity"]
-            .into_iter()
-            .filter(|&field| field != "mode" || has_modes);
-        Page::new("shipments", header, rows)
+        let header = ["product", "from", "to", "mode", "quantity"].into_iter().zip(is_kept);
+        Page::new("shipments", header.filter(|own| own.1).map(|own| own.0), rows)
     };
     match &*extension(path) {
-        "json" => write_file(path, result_json(summary)),
-        "csv" => {
-            stage(path, |out| write_csv(shipments(), has_accents(summary.problem()), out))?.commit()
-        }
+        "json" => write_file(path, to_text(report)),
+        "csv" => stage(path, |out| write_csv(shipments(), has_accents, out))?.commit(),
         "xlsx" => {
-            let (result, mut lines) = (with_inputs(summary), Vec::new());
+            let (result, mut lines) = (with_inputs(report, problems), Vec::new());
             flatten(String::new(), &result, &mut lines);
+            let lists = ["products", "shared_limits", "destinations", "sources"].into_iter();
+            let lists = lists
+                .filter(|&name| result[name].get(0).is_some())
+                .map(|name| records(name, &result));
             let figures = Page::new("summary", ["figure", "value"], lines);
-            write_workbook(
-                vec![
-                    shipments(),
-                    records("destinations", &result),
-                    records("sources", &result),
-                    figures,
-                ],
-                path,
-            )
+            write_workbook([shipments()].into_iter().chain(lists).chain([figures]).collect(), path)
         }
         _ => Err(Error::Unsupported(format!(
             "{}: a result is written as .json, .csv or .xlsx",
@@ -74,15 +99,18 @@ fn write(summary: &Summary, path: &Path) -> Result<(), Error> {
 }
 
 /// The result, with the stock and demand of each place beside it.
-fn with_inputs(summary: &Summary) -> Value {
-    let problem = summary.problem();
-    let mut result = serde_json::to_value(Report::of(summary)).expect("its keys are all text");
-    for (j, row) in result["destinations"].as_array_mut().into_iter().flatten().enumerate() {
-        row["on_hand"] = problem.destinations()[j].on_hand.into();
-        row["mean_demand"] = problem.marginals()[j].mean().into();
+fn with_inputs(report: &Report, problems: &[&Problem]) -> Value {
+    let mut result = serde_json::to_value(report).expect("its keys are all text");
+    let destinations =
+        problems.iter().flat_map(|own| own.destinations().iter().zip(own.marginals()));
+    for (row, (own, demand)) in
+        result["destinations"].as_array_mut().into_iter().flatten().zip(destinations)
+    {
+        (row["on_hand"], row["mean_demand"]) = (own.on_hand.into(), demand.mean().into());
     }
-    for (i, row) in result["sources"].as_array_mut().into_iter().flatten().enumerate() {
-        row["stock"] = problem.sources()[i].stock.into();
+    let sources = problems.iter().flat_map(|own| own.sources());
+    for (row, own) in result["sources"].as_array_mut().into_iter().flatten().zip(sources) {
+        row["stock"] = own.stock.into();
     }
     result
 }
@@ -97,10 +125,23 @@ fn cell(value: &Value) -> Cell<'_> {
 
 fn records<'a>(name: &'static str, result: &'a Value) -> Page<'a> {
     let rows = || result[name].as_array().into_iter().flatten().filter_map(Value::as_object);
+    // A row leaves out what it does not have, so each new key goes in before the next one that is known.
+    let mut keys: Vec<&str> = Vec::new();
+    for row in rows() {
+        let mut at = keys.len();
+        for key in row.keys().rev() {
+            at = keys.iter().position(|known| known == key).unwrap_or_else(|| {
+                keys.insert(at, key);
+                at
+            });
+        }
+    }
     Page::new(
         name,
-        rows().take(1).flat_map(|row| row.keys().map(String::as_str)),
-        rows().map(|row| row.values().map(cell).collect()),
+        keys.clone(),
+        rows().map(move |row| {
+            keys.iter().map(|&key| row.get(key).map_or(Cell::Empty, cell)).collect()
+        }),
     )
 }
 

@@ -1,9 +1,14 @@
 //! The fields of the result JSON, in order. `docs/reference.md` says what each means.
 
-use hedgeflow_optimizer::{self as optimizer, GapKind, Infeasible, Stop, Summary};
+use hedgeflow_model::Problem;
+use hedgeflow_optimizer::{
+    self as optimizer, Evaluation, Figure, Gap, GapKind, Infeasible, Method, ProductsSummary, Stop,
+    Summary,
+};
 use serde::Serialize;
 
 use crate::format::VERSION;
+use crate::write::document::LimitLine;
 
 #[derive(Serialize)]
 pub(super) struct NoPlan<'a> {
@@ -14,7 +19,7 @@ pub(super) struct NoPlan<'a> {
     reason: &'a str,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Default)]
 pub(super) struct Report<'a> {
     version: u64,
     method: String,
@@ -25,9 +30,13 @@ pub(super) struct Report<'a> {
     gap: Option<f64>,
     gap_kind: Option<&'static str>,
     costs: Costs,
-    shipments: Vec<Shipment<'a>>,
+    pub shipments: Vec<Shipment<'a>>,
     sources: Vec<Source<'a>>,
     destinations: Vec<Destination<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub products: Option<Vec<Product<'a>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shared_limits: Option<Vec<Limit<'a>>>,
     iterations: usize,
     samples: usize,
     solve_seconds: f64,
@@ -39,7 +48,7 @@ pub(super) struct Report<'a> {
     comparison: Option<Comparison>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Default)]
 struct Costs {
     transport: f64,
     leftover: f64,
@@ -49,6 +58,8 @@ struct Costs {
 
 #[derive(Serialize)]
 pub(super) struct Shipment<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub product: Option<&'a str>,
     pub from: &'a str,
     pub to: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -58,6 +69,8 @@ pub(super) struct Shipment<'a> {
 
 #[derive(Serialize)]
 struct Source<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    product: Option<&'a str>,
     name: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     received: Option<f64>,
@@ -67,10 +80,28 @@ struct Source<'a> {
 
 #[derive(Serialize)]
 struct Destination<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    product: Option<&'a str>,
     name: &'a str,
     delivered: f64,
     stockout_probability: f64,
     fill_rate: f64,
+    price: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Product<'a> {
+    name: &'a str,
+    expected_cost: f64,
+    fill_rate: f64,
+    cost_alone: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Limit<'a> {
+    #[serde(flatten)]
+    given: LimitLine<'a>,
+    used: f64,
     price: Option<f64>,
 }
 
@@ -110,35 +141,69 @@ impl<'a> NoPlan<'a> {
     }
 }
 
+/// How a solve went: its method, its gap, why it stopped, and its iterations.
+type Run = (Method, Option<Gap>, Option<Stop>, usize);
+
 impl<'a> Report<'a> {
     pub fn of(summary: &Summary<'a>) -> Self {
-        let (problem, evaluation, solution) =
-            (summary.problem(), summary.evaluation(), summary.solution());
-        let optimizer::Costs { transport, leftover, shortage, surplus, .. } = evaluation.costs();
-        let (gap, stop) =
-            solution.map_or((None, None), |solution| (solution.gap(), solution.stop()));
-        let received = problem.lanes().has_transfers().then(|| evaluation.plan().received(problem));
-        let sources = problem.sources().iter().enumerate().map(|(i, source)| Source {
-            name: &source.name,
-            received: received.as_ref().map(|received| received[i]),
-            shipped: evaluation.shipped()[i],
-            price: solution.and_then(|solution| solution.source_price(i)),
+        let (evaluation, solution) = (summary.evaluation(), summary.solution());
+        let run = solution.map(|own| (own.method(), own.gap(), own.stop(), own.iterations()));
+        let mut report = Self {
+            seed: summary.seed(),
+            samples: solution.map_or(evaluation.samples(), |solution| solution.samples()),
+            solve_seconds: summary.solve_seconds(),
+            risk: summary.risk().map(Risk::of),
+            comparison: summary.comparison().map(Comparison::of),
+            ..Self::new(run, evaluation.expected_cost(), evaluation.costs())
+        };
+        let prices: [&dyn Fn(usize) -> Option<f64>; 2] =
+            [&|i| solution?.source_price(i), &|j| solution?.destination_price(j)];
+        report.add(None, summary.problem(), evaluation, prices);
+        report
+    }
+
+    pub fn of_products(summary: &ProductsSummary<'a>) -> Self {
+        let (all, evaluation, solution) =
+            (summary.products(), summary.evaluation(), summary.solution());
+        let run = solution.map(|own| (own.method(), own.gap(), own.stop(), own.iterations()));
+        let products = all.products().iter().enumerate().map(|(at, product)| Product {
+            name: &product.name,
+            expected_cost: evaluation.each()[at].expected_cost().value,
+            fill_rate: evaluation.fill_rates()[at],
+            cost_alone: solution.and_then(|own| own.cost_alone(at)),
         });
-        let destinations =
-            problem.destinations().iter().enumerate().map(|(j, destination)| Destination {
-                name: &destination.name,
-                delivered: evaluation.delivered()[j],
-                stockout_probability: evaluation.stockout_probabilities()[j],
-                fill_rate: evaluation.fill_rates()[j],
-                price: solution.and_then(|solution| solution.destination_price(j)),
-            });
+        let limits = all.limits().iter().enumerate().map(|(at, limit)| Limit {
+            given: LimitLine::of(limit),
+            used: evaluation.used()[at],
+            price: solution.and_then(|own| own.limit_price(at)),
+        });
+        let mut report = Self {
+            seed: summary.seed(),
+            samples: solution.map_or(evaluation.samples(), |solution| solution.samples()),
+            solve_seconds: summary.solve_seconds(),
+            risk: summary.risk().map(Risk::of),
+            comparison: summary.comparison().map(Comparison::of),
+            products: Some(products.collect()),
+            shared_limits: Some(limits.collect()),
+            ..Self::new(run, evaluation.expected_cost(), evaluation.costs())
+        };
+        for (at, (product, own)) in all.products().iter().zip(evaluation.each()).enumerate() {
+            let prices: [&dyn Fn(usize) -> Option<f64>; 2] =
+                [&|i| solution?.source_price(at, i), &|j| solution?.destination_price(at, j)];
+            report.add(Some(&product.name), &product.problem, own, prices);
+        }
+        report
+    }
+
+    fn new(run: Option<Run>, cost: Figure, costs: optimizer::Costs) -> Self {
+        let optimizer::Costs { transport, leftover, shortage, surplus, .. } = costs;
+        let (gap, stop, iterations) = run.map_or((None, None, 0), |run| (run.1, run.2, run.3));
         Self {
             version: VERSION,
-            method: solution.map_or("evaluate".into(), |solution| solution.method().to_string()),
-            seed: summary.seed(),
+            method: run.map_or("evaluate".into(), |run| run.0.to_string()),
             status: if stop.is_some() { "stopped" } else { "solved" },
-            expected_cost: evaluation.expected_cost().value,
-            cost_interval: evaluation.expected_cost().interval,
+            expected_cost: cost.value,
+            cost_interval: cost.interval,
             gap: gap.map(|gap| gap.relative),
             gap_kind: gap.map(|gap| match gap.kind {
                 GapKind::Proved => "proved",
@@ -146,12 +211,7 @@ impl<'a> Report<'a> {
                 _ => "local",
             }),
             costs: Costs { transport, leftover, shortage, surplus },
-            shipments: Shipment::all(summary),
-            sources: sources.collect(),
-            destinations: destinations.collect(),
-            iterations: solution.map_or(0, |solution| solution.iterations()),
-            samples: solution.map_or(evaluation.samples(), |solution| solution.samples()),
-            solve_seconds: summary.solve_seconds(),
+            iterations,
             reason: stop.map(|stop| match stop {
                 Stop::TimeLimit => "time_limit",
                 Stop::Cancelled => "cancelled",
@@ -159,25 +219,45 @@ impl<'a> Report<'a> {
                 Stop::Unproved => "unproved",
                 _ => "stalled",
             }),
-            risk: summary.risk().map(Risk::of),
-            comparison: summary.comparison().map(Comparison::of),
+            ..Self::default()
         }
     }
-}
 
-impl<'a> Shipment<'a> {
-    /// In order of source, and then destination.
-    pub fn all(summary: &Summary<'a>) -> Vec<Self> {
-        let problem = summary.problem();
-        let lanes = summary.evaluation().plan().lanes(problem).into_iter();
-        lanes
-            .map(|(lane, quantity)| Self {
+    /// Adds one product's places, and its shipments in order of source and then destination.
+    fn add(
+        &mut self,
+        product: Option<&'a str>,
+        problem: &'a Problem,
+        evaluation: &Evaluation,
+        prices: [&dyn Fn(usize) -> Option<f64>; 2],
+    ) {
+        self.shipments.extend(evaluation.plan().lanes(problem).into_iter().map(
+            |(lane, quantity)| Shipment {
+                product,
                 from: problem.name_of(lane.origin()),
                 to: problem.name_of(lane.end()),
                 mode: problem.lanes().mode(&lane),
                 quantity,
-            })
-            .collect()
+            },
+        ));
+        let received = problem.lanes().has_transfers().then(|| evaluation.plan().received(problem));
+        self.sources.extend(problem.sources().iter().enumerate().map(|(i, source)| Source {
+            product,
+            name: &source.name,
+            received: received.as_ref().map(|received| received[i]),
+            shipped: evaluation.shipped()[i],
+            price: prices[0](i),
+        }));
+        self.destinations.extend(problem.destinations().iter().enumerate().map(
+            |(j, destination)| Destination {
+                product,
+                name: &destination.name,
+                delivered: evaluation.delivered()[j],
+                stockout_probability: evaluation.stockout_probabilities()[j],
+                fill_rate: evaluation.fill_rates()[j],
+                price: prices[1](j),
+            },
+        ));
     }
 }
 
@@ -189,7 +269,7 @@ impl Risk {
 }
 
 impl Comparison {
-    fn of(figures: &optimizer::Comparison) -> Self {
+    fn of<P>(figures: &optimizer::Comparison<P>) -> Self {
         Self {
             mean_demand_cost: figures.mean_demand_cost.value,
             mean_demand_cost_interval: figures.mean_demand_cost.interval,

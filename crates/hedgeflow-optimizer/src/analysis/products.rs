@@ -1,0 +1,310 @@
+//! The risk of several products' plans together, and their rivals.
+
+use std::time::Instant;
+
+use hedgeflow_model::{Distribution, Estimator, Plan, Products, Sample, Scenarios};
+use rayon::prelude::*;
+
+use super::comparison::{Comparison, DESTINATION_WORK};
+use super::risk::{self, Risk, freight_variance};
+use crate::driver::{solve_products, solve_products_in};
+use crate::error::{Error, numerical};
+use crate::evaluation::saving;
+use crate::products::{ProductsEvaluation, ProductsSolution, check, evaluate_products, for_each};
+use crate::proof::GapKind;
+use crate::search::{Context, Purpose, Stop};
+use crate::settings::Settings;
+use crate::{Figure, Method};
+
+/// Each scenario of a perfect forecast is a whole solve. They get this much work in all, counted in
+/// lanes, and between these numbers of scenarios.
+const WORK: usize = 4_000_000;
+const SCENARIOS: (usize, usize) = (4, 256);
+/// Products are costed in groups of this many, each with its own sums.
+const GROUP: usize = 16;
+
+/// The plans for several products, with the analyses that have been run on them.
+///
+/// Products whose scenarios match in number and weight meet them together, as the weeks of one history
+/// are met. All other demand is independent between products.
+#[derive(Debug, Clone)]
+pub struct ProductsSummary<'a> {
+    products: &'a Products,
+    subject: Subject,
+    risk: Option<Risk>,
+    comparison: Option<(Comparison<Vec<Plan>>, Risk)>,
+    best: Option<(ProductsSolution, Figure)>,
+}
+
+#[derive(Debug, Clone)]
+enum Subject {
+    Solved(ProductsSolution),
+    Given { evaluation: ProductsEvaluation, seed: u64, seconds: f64 },
+}
+
+impl<'a> ProductsSummary<'a> {
+    /// For a solution of `products`.
+    pub fn of_solution(products: &'a Products, solution: ProductsSolution) -> Self {
+        Self {
+            products,
+            subject: Subject::Solved(solution),
+            risk: None,
+            comparison: None,
+            best: None,
+        }
+    }
+
+    /// Evaluates any plans, with their risk.
+    pub fn of_plans(
+        products: &'a Products,
+        plans: &[Plan],
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let (started, evaluation) = (Instant::now(), evaluate_products(products, plans, settings)?);
+        let risk = Some(risk(products, plans, settings)?);
+        let (seed, seconds) = (settings.seed, started.elapsed().as_secs_f64());
+        Ok(Self {
+            products,
+            subject: Subject::Given { evaluation, seed, seconds },
+            risk,
+            comparison: None,
+            best: None,
+        })
+    }
+
+    /// Adds the risk of the whole cost, and the [`Comparison`] with mean demand and perfect foresight.
+    pub fn add_comparison(&mut self, settings: &Settings) -> Result<(), Error> {
+        let plans = self.evaluation().plans();
+        if self.risk.is_none() {
+            self.risk = Some(risk(self.products, &plans, settings)?);
+        }
+        let comparison =
+            compare(self.products, &plans, self.evaluation().expected_cost(), settings)?;
+        let rival_risk = risk(self.products, &comparison.mean_demand_plan, settings)?;
+        self.comparison = Some((comparison, rival_risk));
+        Ok(())
+    }
+
+    /// Solves the problem, and adds what that solution saves over the plans.
+    pub fn add_best(&mut self, settings: &Settings) -> Result<(), Error> {
+        let best =
+            finished(solve_products(self.products, settings)?.into_solution().map_err(numerical)?)?;
+        let saving = savings(
+            self.products,
+            &best.evaluation().plans(),
+            &self.evaluation().plans(),
+            settings,
+        )?;
+        self.best = Some((best, saving));
+        Ok(())
+    }
+
+    /// The products.
+    pub fn products(&self) -> &'a Products {
+        self.products
+    }
+
+    /// The plans, their costs and their service.
+    pub fn evaluation(&self) -> &ProductsEvaluation {
+        match &self.subject {
+            Subject::Solved(solution) => solution.evaluation(),
+            Subject::Given { evaluation, .. } => evaluation,
+        }
+    }
+
+    /// The solve that found the plans, unless they were given.
+    pub fn solution(&self) -> Option<&ProductsSolution> {
+        if let Subject::Solved(solution) = &self.subject { Some(solution) } else { None }
+    }
+
+    /// The seed of every sample.
+    pub fn seed(&self) -> u64 {
+        match &self.subject {
+            Subject::Solved(solution) => solution.seed(),
+            Subject::Given { seed, .. } => *seed,
+        }
+    }
+
+    /// The wall time of the solve, or of the evaluation of given plans.
+    pub fn solve_seconds(&self) -> f64 {
+        match &self.subject {
+            Subject::Solved(solution) => solution.solve_seconds(),
+            Subject::Given { seconds, .. } => *seconds,
+        }
+    }
+
+    /// The distribution of the whole cost, for given plans or after [`add_comparison`](Self::add_comparison).
+    pub fn risk(&self) -> Option<&Risk> {
+        self.risk.as_ref()
+    }
+
+    /// What [`add_comparison`](Self::add_comparison) found. Its intervals allow for the rivals' own gaps.
+    pub fn comparison(&self) -> Option<&Comparison<Vec<Plan>>> {
+        self.comparison.as_ref().map(|both| &both.0)
+    }
+
+    /// The distribution of the mean-demand plans' cost, on the same scenarios as [`risk`](Self::risk).
+    pub fn mean_demand_risk(&self) -> Option<&Risk> {
+        self.comparison.as_ref().map(|both| &both.1)
+    }
+
+    /// What [`add_best`](Self::add_best) found: a solution, and its saving over the plans.
+    pub fn best(&self) -> Option<(&ProductsSolution, Figure)> {
+        self.best.as_ref().map(|(solution, saving)| (solution, *saving))
+    }
+}
+
+fn finished(solution: ProductsSolution) -> Result<ProductsSolution, Error> {
+    match (solution.stop(), solution.unproved()) {
+        (Some(Stop::TimeLimit | Stop::Cancelled), _) => Err(Error::Interrupted),
+        (_, Some(unproved)) => Err(unproved.into()),
+        _ => Ok(solution),
+    }
+}
+
+fn clock<'a>(products: &'a Products, settings: &'a Settings) -> Result<Context<'a>, Error> {
+    Context::new(&products.products()[0].problem, settings)
+}
+
+fn savings(
+    products: &Products,
+    plans: &[Plan],
+    others: &[Plan],
+    settings: &Settings,
+) -> Result<Figure, Error> {
+    let each = for_each(products, &clock(products, settings)?, |at, context| {
+        saving(context.problem, &plans[at], &others[at], settings)
+    })?;
+    Ok(Figure::sum(each.into_iter()))
+}
+
+/// The probability of each joint outcome, if every product has the same scenarios or fixed demand.
+fn listed(products: &Products) -> Option<&[f64]> {
+    let mut weights = None;
+    for problem in products.products().iter().map(|product| &product.problem) {
+        match problem.scenarios().map(Scenarios::probabilities) {
+            Some(own) if *weights.get_or_insert(own) == own => {}
+            None if problem.marginals().iter().all(|demand| demand.sd() == 0.0) => {}
+            _ => return None,
+        }
+    }
+    weights.or(Some(&[1.0]))
+}
+
+/// One product's part of `size` joint scenarios: its own if they are `listed`, and otherwise drawn.
+fn sample<'a>(
+    context: &Context<'a>,
+    product: usize,
+    purpose: Purpose,
+    size: usize,
+    is_listed: bool,
+) -> Sample<'a> {
+    match context.problem.scenarios() {
+        Some(own) if is_listed => Sample::listed(context.problem, own),
+        Some(own) => context.sample(purpose, own.count() << 32, size),
+        None => context.sample(purpose, product + 2, size),
+    }
+}
+
+/// What the plans cost in each of those scenarios.
+fn scenario_costs(
+    products: &Products,
+    plans: &[Plan],
+    clock: &Context,
+    (purpose, size, is_listed): (Purpose, usize, bool),
+) -> Result<Vec<f64>, Error> {
+    let interrupt = clock.interrupt();
+    let sum_group = |(group, plans): (usize, &[Plan])| {
+        let mut sums = vec![0.0; size];
+        for (plan, at) in plans.iter().zip(group * GROUP..) {
+            let problem = &products.products()[at].problem;
+            let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
+            let costs = Estimator::new(problem, &*clock.settings.lcp_solver)
+                .interrupt_when(&interrupt)
+                .scenario_costs(
+                    &plan.levels(problem),
+                    &sample(&clock.with_problem(problem), at, purpose, size, is_listed),
+                )?;
+            sums.iter_mut().zip(costs).for_each(|(sum, cost)| *sum += first_stage + cost);
+        }
+        Ok(sums)
+    };
+    let parts: Vec<Vec<f64>> =
+        plans.par_chunks(GROUP).enumerate().map(sum_group).collect::<Result<_, Error>>()?;
+    Ok((0..size).map(|at| parts.iter().map(|part| part[at]).sum()).collect())
+}
+
+fn risk(products: &Products, plans: &[Plan], settings: &Settings) -> Result<Risk, Error> {
+    check(products, plans)?;
+    let (clock, problems) =
+        (clock(products, settings)?, || products.products().iter().map(|own| &own.problem));
+    let freight_sd = problems()
+        .zip(plans)
+        .map(|(problem, plan)| freight_variance(problem, plan))
+        .sum::<f64>()
+        .sqrt();
+    let weights = listed(products).filter(|_| freight_sd == 0.0);
+    let demands: usize = problems().map(|problem| problem.destinations().len()).sum();
+    let drawn =
+        (risk::DEMANDS / demands).next_power_of_two().clamp(risk::SCENARIOS.0, risk::SCENARIOS.1);
+    let costs = scenario_costs(
+        products,
+        plans,
+        &clock,
+        (Purpose::Risk, weights.map_or(drawn, <[f64]>::len), weights.is_some()),
+    )?;
+    Ok(Risk::of(&clock, &costs, weights, freight_sd))
+}
+
+fn compare(
+    products: &Products,
+    plans: &[Plan],
+    cost: Figure,
+    settings: &Settings,
+) -> Result<Comparison<Vec<Plan>>, Error> {
+    let quiet = Settings { method: Method::Auto, observer: None, ..settings.clone() };
+    let (clock, all) = (clock(products, &quiet)?, products.products());
+    let rival = |known: &Products| {
+        finished(
+            solve_products_in(known, &clock.with_problem(&known.products()[0].problem), None)?
+                .into_solution()
+                .map_err(numerical)?,
+        )
+    };
+    let for_means =
+        rival(&products.with_known_demand(|at, j| all[at].problem.marginals()[j].mean()))?;
+    let mean_demand_plan = for_means.evaluation().plans();
+    let vss = savings(products, plans, &mean_demand_plan, settings)?;
+
+    let work: usize = all
+        .iter()
+        .map(|own| own.problem.lanes().len() + DESTINATION_WORK * own.problem.destinations().len())
+        .sum();
+    let most = (WORK / work).clamp(SCENARIOS.0, SCENARIOS.1);
+    let weights = listed(products).filter(|weights| weights.len() <= most);
+    let (size, is_listed) = (weights.map_or(most, <[f64]>::len), weights.is_some());
+    let costs = scenario_costs(products, plans, &clock, (Purpose::Foresight, size, is_listed))?;
+    let demands = for_each(products, &clock, |at, context| {
+        Ok(sample(context, at, Purpose::Foresight, size, is_listed).to_scenarios())
+    })?;
+    // What the plans cost beyond the best for each scenario, and how much lower that best may be.
+    let regret = |scenario: usize| {
+        let best = rival(&products.with_known_demand(|at, j| demands[at].demand(scenario)[j]))?;
+        let least = best.expected_cost().min(costs[scenario]);
+        Ok((costs[scenario] - least, (best.slack - (best.expected_cost() - least)).max(0.0)))
+    };
+    // Large solves use every core as it is, and at once they would take more memory.
+    let batch = if size > SCENARIOS.0 { 1 } else { size };
+    let found: Vec<_> =
+        (0..size).into_par_iter().with_min_len(batch).map(regret).collect::<Result<_, Error>>()?;
+    let (regrets, slacks): (Vec<f64>, Vec<f64>) = found.into_iter().unzip();
+    let mean = |values: &[f64]| match weights {
+        Some(weights) => {
+            Figure::mean_of(&[values.iter().zip(weights).map(|(value, p)| value * p).sum()])
+        }
+        None => Figure::mean_of(values),
+    };
+    let evpi = Figure::around(mean(&regrets).value, mean(&regrets).margin() + mean(&slacks).value);
+    let is_local = for_means.gap().is_none_or(|gap| gap.kind == GapKind::Local);
+    Ok(Comparison::new(mean_demand_plan, cost, vss, evpi, is_local))
+}

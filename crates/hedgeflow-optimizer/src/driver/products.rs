@@ -1,0 +1,228 @@
+//! Several products: each is solved alone, and those that then overflow a shared limit are joined.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use hedgeflow_model::{Coupling, Plan, Products};
+use hedgeflow_network::Unproved;
+
+use super::solve_in;
+use crate::error::{Error, numerical};
+use crate::evaluation::evaluate_feasible;
+use crate::method::Method;
+use crate::methods::products::{self, Brief};
+use crate::products::{ProductsEvaluation, ProductsOutcome, ProductsSolution, for_each};
+use crate::progress::Progress;
+use crate::proof::{Gap, GapKind, Scale};
+use crate::search::{Context, Stop};
+use crate::settings::Settings;
+use crate::solution::{Infeasible, Outcome, Solution};
+
+/// The gap at which products under shared limits are solved: in fractions, and in packs.
+const TOLERANCES: (f64, f64) = (1e-6, 1e-3);
+/// The reasons are given for this many products that have no plan even alone.
+const NAMED: usize = 5;
+
+/// Finds a plan for each product that together keep the shared limits, or the reason that there is none.
+///
+/// A product that can use no shared limit is solved apart, by whichever method it needs. Where the limits
+/// bind, a product with a compensation matrix is refused by name, and so is any method but `Exact`.
+pub fn solve_products(products: &Products, settings: &Settings) -> Result<ProductsOutcome, Error> {
+    let quiet = Settings { observer: None, ..settings.clone() };
+    let clock = Context::new(&products.products()[0].problem, &quiet)?;
+    rayon::scope(|_| solve_products_in(products, &clock, Some(settings)))
+}
+
+/// `asked` are the user's own settings. Without them this is one of many solves, and makes no long search.
+pub(crate) fn solve_products_in<'a>(
+    products: &'a Products,
+    clock: &Context<'a>,
+    asked: Option<&Settings>,
+) -> Result<ProductsOutcome, Error> {
+    let (started, settings, steps) = (Instant::now(), clock.settings, Mutex::new(0));
+    let report = |method, cost, gap| {
+        if let Some(observer) = asked.and_then(|asked| asked.observer.as_ref()) {
+            let mut iteration = steps.lock().expect("no observer has panicked");
+            *iteration += 1;
+            let elapsed = started.elapsed();
+            observer.observe(&Progress {
+                method,
+                iteration: *iteration,
+                cost,
+                gap,
+                samples: 0,
+                elapsed,
+            });
+        }
+    };
+    let outcomes = for_each(products, clock, |_, context| {
+        let outcome = solve_in(context)?;
+        if let Outcome::Feasible(solution) = &outcome {
+            report(solution.method, None, None);
+        }
+        Ok((outcome, context.scale))
+    })?;
+    let (outcomes, scales): (Vec<_>, Vec<_>) = outcomes.into_iter().unzip();
+    let mut alone = match all_feasible(products, outcomes) {
+        Ok(alone) => alone,
+        Err(infeasible) => return Ok(ProductsOutcome::Infeasible(infeasible)),
+    };
+    let (scale, count) = (Scale::sum(&scales), alone.len());
+    let costs_alone =
+        alone.iter().map(|own| own.stop.is_none().then(|| own.expected_cost())).collect();
+    let method = alone
+        .iter()
+        .map(|own| own.method)
+        .find(|&own| own != Method::Exact)
+        .unwrap_or(Method::Exact);
+    let bounds: Vec<_> = alone.iter().map(|own| own.bound).collect();
+    let used = products.used(alone.iter().map(Solution::plan));
+    let binds = used.iter().zip(products.limits()).any(|(&used, limit)| used > limit.capacity);
+    let (members, apart): (Vec<_>, Vec<_>) =
+        (0..count).partition(|&at| binds && products.shares(at));
+    let sum = |some: &[usize], term: &dyn Fn(usize) -> Option<f64>| {
+        some.iter().map(|&at| term(at)).sum::<Option<f64>>()
+    };
+
+    let mut bound = sum(&apart, &|at| bounds[at]);
+    let mut stop = apart.iter().find_map(|&at| alone[at].stop);
+    let mut unproved = apart.iter().find_map(|&at| alone[at].unproved);
+    let mut limit_prices = stop.is_none().then(|| vec![0.0; used.len()]);
+    let mut iterations = alone.iter().map(|own| own.iterations).sum();
+    if binds {
+        require_exact(products, &members, &alone)?;
+        let others = sum(&apart, &|at| Some(alone[at].expected_cost())).unwrap_or(0.0);
+        let (taken, has_packs) = (
+            AtomicUsize::new(0),
+            members.iter().any(|&at| products.products()[at].problem.pack().is_some()),
+        );
+        let watch = |best: Option<(f64, f64)>| {
+            let gap = best.zip(bound).and_then(|(own, rest)| {
+                scale.gap(GapKind::Proved, own.0 + others, own.1 + rest).ok()
+            });
+            report(Method::Exact, best.map(|best| best.0 + others), gap);
+            let is_spent = taken.fetch_add(1, Ordering::Relaxed) >= settings.max_iterations;
+            clock.stop().or(is_spent.then_some(Stop::IterationLimit))
+        };
+        let context = |at: usize| Context {
+            problem: &products.products()[at].problem,
+            scale: scales[at],
+            ..clock.clone()
+        };
+        let brief = Brief {
+            products,
+            members: members.iter().map(|&at| (at, context(at))).collect(),
+            alone: members.iter().map(|&at| alone[at].plan().clone()).collect(),
+            bound: match members.iter().find_map(|&at| alone[at].unproved) {
+                Some(cause) => Err(cause),
+                None => Ok(sum(&members, &|at| bounds[at]).unwrap_or(f64::NEG_INFINITY)),
+            },
+            others,
+            scale,
+            tolerance: settings.tolerance.unwrap_or(if has_packs {
+                TOLERANCES.1
+            } else {
+                TOLERANCES.0
+            }),
+            limits: clock.limits.clone(),
+            is_brisk: asked.is_none(),
+            watch: &watch,
+        };
+        let joined = match products::solve(&brief)? {
+            Ok(joined) => joined,
+            Err(reason) => {
+                return Ok(ProductsOutcome::Infeasible(Infeasible {
+                    reason,
+                    method,
+                    seed: settings.seed,
+                }));
+            }
+        };
+        let costed = for_each(products, clock, |at, context| {
+            members
+                .binary_search(&at)
+                .ok()
+                .map(|own| evaluate_feasible(context, joined.plans[own].clone()))
+                .transpose()
+        })?;
+        let mut prices = joined.prices.into_iter();
+        for (own, (evaluation, _)) in
+            alone.iter_mut().zip(costed).filter_map(|(own, new)| Some((own, new?)))
+        {
+            (own.evaluation, own.prices) = (evaluation, prices.next().unwrap_or_default());
+        }
+        iterations = taken.load(Ordering::Relaxed);
+        (stop, unproved) = (joined.stop.or(stop), joined.bound.err().or(unproved));
+        (bound, limit_prices) =
+            (bound.zip(joined.bound.ok()).map(|(a, b)| a + b), joined.limit_prices);
+        // No method's word is taken for feasibility.
+        let plans: Vec<Plan> = alone.iter().map(|own| own.plan().clone()).collect();
+        if let Some(breach) =
+            products.breaches(&plans, |quantity| super::BACK_END_TOLERANCE * quantity).first()
+        {
+            return Err(numerical(format_args!("in the plan found, {breach}")));
+        }
+    }
+
+    let kinds = || apart.iter().filter_map(|&at| alone[at].gap).map(|gap| gap.kind);
+    let kind = [GapKind::Local, GapKind::Statistical]
+        .into_iter()
+        .find(|&kind| kinds().any(|own| own == kind));
+    let samples = alone.iter().map(|own| own.samples).sum();
+    let (each, prices) = alone.into_iter().map(|own| (own.evaluation, own.prices)).unzip();
+    let evaluation = ProductsEvaluation::new(products, each);
+    let cost = evaluation.expected_cost().value;
+    let gap: Option<Result<Gap, Unproved>> =
+        bound.map(|bound| scale.gap(kind.unwrap_or(GapKind::Proved), cost, bound));
+    let unproved = unproved.or(gap.and_then(Result::err));
+    Ok(ProductsOutcome::Feasible(Box::new(ProductsSolution {
+        method,
+        seed: settings.seed,
+        stop: unproved.map(|_| Stop::Unproved).or(stop),
+        unproved,
+        evaluation,
+        gap: gap.and_then(Result::ok),
+        slack: bound.map_or(0.0, |bound| (cost - bound).max(0.0)),
+        prices,
+        limit_prices,
+        costs_alone,
+        iterations,
+        samples,
+        seconds: started.elapsed().as_secs_f64(),
+    })))
+}
+
+fn all_feasible(products: &Products, outcomes: Vec<Outcome>) -> Result<Vec<Solution>, Infeasible> {
+    let (mut solutions, mut failures) = (Vec::new(), Vec::new());
+    for (outcome, product) in outcomes.into_iter().zip(products.products()) {
+        match outcome.into_solution() {
+            Ok(solution) => solutions.push(solution),
+            Err(infeasible) => failures.push((&product.name, infeasible)),
+        }
+    }
+    let Some((_, first)) = failures.first() else { return Ok(solutions) };
+    let reasons =
+        failures.iter().take(NAMED).map(|(name, own)| format!("for {name:?}, {}", own.reason));
+    let more = (failures.len() > NAMED)
+        .then(|| format!("and {} more products have none", failures.len() - NAMED));
+    Err(Infeasible { reason: reasons.chain(more).collect::<Vec<_>>().join("; "), ..first.clone() })
+}
+
+fn require_exact(products: &Products, members: &[usize], alone: &[Solution]) -> Result<(), Error> {
+    let mut each = members.iter().map(|&at| &products.products()[at]);
+    if let Some(product) = each.find(|product| product.problem.coupling() != Coupling::Separable) {
+        return Err(Error::Sharing(format!(
+            "the product {:?} has a compensation matrix that is not diagonal, and its lanes are under shared limits that the products overflow; give it limits of its own and a size of 0, or leave out the matrix",
+            product.name
+        )));
+    }
+    match members.iter().map(|&at| alone[at].method).find(|&method| method != Method::Exact) {
+        Some(method) => Err(Error::Unsupported {
+            method,
+            feature: "shared limits (shared_limits)".into(),
+            instead: Method::Exact,
+        }),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,111 @@
+//! Proves that the shared limits cannot be met, and says which, for which products and by how much.
+//!
+//! Make the sum of the overflows least. Its prices `μ` lie between 0 and 1, and if the least that the
+//! products can use, weighted by `μ`, is more than `μ · capacity`, then no plan keeps the limits.
+
+use hedgeflow_model::Plan;
+
+use super::interior::{Earlier, Interior};
+use super::member::{Goal, Member};
+use super::team::Team;
+use crate::error::Error;
+
+/// The overflow is found to this share of what the products use.
+const PRECISION: f64 = 1e-11;
+/// A bound below this share of its terms may be their rounding.
+const ROUNDING: f64 = 1e-9;
+/// The flows are the nearest if their overflow is within this share of the bound.
+const SETTLED: f64 = 1e-5;
+/// Far more than a linear program takes.
+const MAX_STEPS: usize = 200;
+/// A reason names this many limits or products, and counts the rest.
+const NAMED: usize = 8;
+
+pub(super) enum Verdict {
+    Impossible(String),
+    /// Flows that exceed the limits least, which may be not at all.
+    Nearest(Vec<Plan>),
+}
+
+pub(super) fn examine(team: &Team, alone: &[Plan]) -> Result<Verdict, Error> {
+    let (used, mut least, mut nearest) =
+        (team.used(alone).iter().sum::<f64>(), 0.0f64, (alone.to_vec(), Vec::new()));
+    for was_lost in [false, true] {
+        let mut interior =
+            Interior::new(team, Goal::Overflow, &Earlier { was_lost, ..Earlier::default() })?;
+        let is_near = |interior: &Interior| {
+            interior.error <= PRECISION * used && interior.imbalance <= PRECISION
+        };
+        for _ in 0..MAX_STEPS {
+            if is_near(&interior) || interior.nu() < PRECISION * PRECISION || !interior.step() {
+                break;
+            }
+        }
+        let (prices, flows) = (interior.limit_prices(), interior.flows(true));
+        let worth: f64 =
+            prices.iter().zip(&team.capacities).map(|(price, most)| price * most).sum();
+        match team.bound(&prices, Goal::Overflow) {
+            Ok((bound, _)) if bound > ROUNDING * (bound.abs() + worth) => {
+                least = least.max(bound / prices.iter().copied().fold(0.0, f64::max))
+            }
+            _ => {}
+        }
+        let is_settled =
+            (team.overflow(&flows) - least).abs() <= SETTLED * least.max(ROUNDING * used);
+        // The plans alone are at least true plans.
+        if is_settled || is_near(&interior) {
+            nearest = (flows, prices);
+            break;
+        }
+    }
+    Ok(if least > 0.0 {
+        Verdict::Impossible(describe(team, least, (&nearest.0, &nearest.1), ""))
+    } else {
+        Verdict::Nearest(nearest.0)
+    })
+}
+
+fn short(value: f64) -> f64 {
+    format!("{value:.5e}").parse().unwrap_or(value)
+}
+
+/// The first few, with the largest first.
+fn list(mut items: Vec<(f64, String)>) -> String {
+    items.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let more = items.len().saturating_sub(NAMED);
+    let first = items.into_iter().take(NAMED).map(|item| item.1).collect::<Vec<_>>().join(", ");
+    if more > 0 { format!("{first} and {more} more") } else { first }
+}
+
+/// No plan overflows by less than `least`. A limit with a price has a part in that, even if these plans keep it.
+pub(super) fn describe(
+    team: &Team,
+    least: f64,
+    (plans, prices): (&[Plan], &[f64]),
+    manner: &str,
+) -> String {
+    let (limits, used) = (team.products.limits(), team.used(plans));
+    let excess = |limit: usize| team.excess(limit, used[limit]);
+    let is_priced = |limit: usize| prices.get(limit).is_some_and(|&price| price > 0.0);
+    let over = |limit: usize| {
+        let (own, by) = (&limits[limit], short(excess(limit)));
+        (by, format!("the limit {own} (capacity {}) by {by}", own.capacity))
+    };
+    let exceeded = list((0..limits.len()).filter(|&limit| excess(limit) > 0.0).map(over).collect());
+    let full = (0..limits.len()).filter(|&limit| excess(limit) == 0.0 && is_priced(limit));
+    let full = list(full.map(|limit| (prices[limit], limits[limit].to_string())).collect());
+    let is_concerned = |limit: usize| excess(limit) > 0.0 || is_priced(limit);
+    let user = |(member, plan): (&Member, &Plan)| {
+        let concerned =
+            plan.shipments().iter().filter(|sent| member.limits_on(sent.0).any(is_concerned));
+        let room = member.size * concerned.map(|sent| sent.1).sum::<f64>();
+        let name = &team.products.products()[member.index].name;
+        (room > 0.0).then(|| (room, format!("{name:?} ({})", short(room))))
+    };
+    format!(
+        "what the products must ship or deliver{manner} needs at least {} more room than the shared limits have. The nearest plan found exceeds {exceeded}{}{full}. The room there is taken by {}",
+        short(least),
+        if full.is_empty() { "" } else { ", and the other ways are full: " },
+        list(team.members.iter().zip(plans).filter_map(user).collect())
+    )
+}

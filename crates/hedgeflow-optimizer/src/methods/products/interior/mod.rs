@@ -1,0 +1,370 @@
+//! A primal-dual interior-point method with Mehrotra's corrector, on all the products at once, with
+//! packs set aside. It gives prices for the limits and flows near the optimum, and claims nothing.
+//!
+//! [`block`] is the step for one product, and [`system`] the step that joins them. Here each limit gets
+//! its slack, `use + slack − overflow = capacity`, where there is an overflow only if that is the goal.
+
+mod block;
+mod dense;
+mod form;
+mod pairs;
+mod pieces;
+mod start;
+mod system;
+
+use hedgeflow_model::Plan;
+use rayon::prelude::*;
+
+use super::member::{Goal, Member};
+use super::team::Team;
+use crate::error::Error;
+use block::Block;
+use form::{Detail, Form};
+use pairs::{Pairs, Reach};
+use system::{Rows, System};
+
+/// The largest side of the joining matrix, which then takes 1.2 GB, and of one product's hubs.
+const MAX_SIDE: usize = 12_000;
+/// Each capacity is raised by this share, so that where one more unit and one less are worth different
+/// amounts, the price is that of one more. Each later round takes the second share of that.
+const ONE_MORE: (f64, f64) = (1e-5, 1e-3);
+/// A step goes this share of the way to the nearest limit. Going closer leaves the path, and takes more steps in all.
+const STEP_SHARE: f64 = 0.9;
+/// Mehrotra's corrector counts in full once the two lengths of the predictor multiply to this. After a
+/// shorter one, it is far too large.
+const TRUSTED: f64 = 0.01;
+/// Products are worked on in groups of about this many variables, each with its own sums.
+const GROUP: usize = 1 << 13;
+/// With this many products, no one of them counts for much on a limit.
+const MANY: usize = 16;
+/// `U` is summed in batches of about this many columns.
+const BATCH: usize = 1024;
+/// Below this `ν`, it is plain which variables are on their way to a limit.
+const SORTED: f64 = 1e-4;
+/// Each pass of mending leaves about the square of the last one's error. One is enough, unless goods must go.
+const MENDINGS: usize = 3;
+
+/// What a round hands to the next.
+#[derive(Default)]
+pub(super) struct Earlier {
+    pub round: usize,
+    /// For each product, the price at each destination.
+    pub prices: Vec<Vec<f64>>,
+    /// Whether Newton's steps lost their way. They are then taken with more care: from higher prices, all
+    /// of one length, and on chords in place of smooth curves.
+    pub was_lost: bool,
+}
+
+pub(super) struct Interior<'a> {
+    blocks: Vec<Block<'a>>,
+    /// How many products a group has.
+    group: usize,
+    /// Whether all products take steps of one length.
+    keeps_step: bool,
+    mendings: usize,
+    pub is_careful: bool,
+    rows: Rows,
+    system: System,
+    /// For each row: its capacity, that with a little more, its price, and the step of that.
+    capacities: Vec<f64>,
+    raised: Vec<f64>,
+    prices: Vec<f64>,
+    steps: Vec<f64>,
+    /// The slack of each row, and then any overflows.
+    pairs: Pairs,
+    first_slack: f64,
+    slack: f64,
+    /// About how far the point is from the optimum, in money.
+    pub error: f64,
+    /// The share of the first point's imbalance that is left.
+    pub imbalance: f64,
+}
+
+impl<'a> Interior<'a> {
+    pub fn new(team: &Team<'a>, goal: Goal, earlier: &Earlier) -> Result<Self, Error> {
+        let rows = Rows::new(team.products.limits());
+        let forms = team.each(|at, member| {
+            let prices = earlier.prices.get(at).map(Vec::as_slice);
+            let detail =
+                Detail { goal, round: earlier.round, prices, takes_smooth: !earlier.was_lost };
+            Form::new(member, &rows.of, detail)
+        });
+        let hubs = forms.iter().map(|form| form.hubs).sum();
+        if forms.iter().map(|form| form.hubs).chain([rows.side(hubs)]).any(|side| side > MAX_SIDE) {
+            return Err(Error::Sharing(format!(
+                "there are {} shared limits, and {hubs} places that send goods over all the products; one of the two must be at most {MAX_SIDE}, and so must each product's places that send",
+                rows.len()
+            )));
+        }
+        let variables: usize = forms.iter().map(|form| form.tails.len()).sum();
+        let mut blocks: Vec<_> = forms.into_par_iter().map(Block::new).collect();
+        let mut capacities = vec![0.0; rows.len()];
+        rows.of
+            .iter()
+            .zip(&team.capacities)
+            .for_each(|(&row, &most)| capacities[row as usize] = most);
+        // For each row: what the first point uses, the worth of that, and the least that a lane uses.
+        let (mut firsts, mut highest) = (vec![[0.0, 0.0, f64::INFINITY]; rows.len()], 0.0f64);
+        for block in &blocks {
+            block.first_use(|row, used, worth| {
+                let [all, value, least] = firsts[row];
+                (firsts[row], highest) =
+                    ([all + used, value + worth, least.min(used)], highest.max(worth / used));
+            });
+        }
+        let floor = if earlier.was_lost { highest } else { 0.0 };
+        let worth = |&[used, worth, _]: &[f64; 3]| match goal {
+            Goal::Cost if used > 0.0 => (worth / used).max(floor),
+            _ => 1.0,
+        };
+        let worths: Vec<_> = firsts.iter().map(worth).collect();
+        blocks.par_iter_mut().for_each(|block| block.begin(&worths, floor));
+        let more = if goal == Goal::Cost {
+            ONE_MORE.0 * ONE_MORE.1.powi(earlier.round as i32)
+        } else {
+            0.0
+        };
+        let (mut raised, mut x, mut z) = (Vec::new(), Vec::new(), Vec::new());
+        let typical =
+            blocks.iter().map(|block| block.pairs.slack).sum::<f64>() / variables.max(1) as f64;
+        for ((&most, &[used, _, least]), worth) in capacities.iter().zip(&firsts).zip(&worths) {
+            raised.push(most + more * if most > 0.0 || used == 0.0 { most } else { least });
+            let slack = if used > 0.0 { 0.5 * most.max(used) } else { most.max(1.0) };
+            x.push(slack);
+            z.push(if used > 0.0 {
+                0.5 * worth * (used / slack).min(1.0)
+            } else {
+                typical.max(f64::EPSILON) / slack
+            });
+        }
+        let prices = z.clone();
+        if goal == Goal::Overflow {
+            x.extend(firsts.iter().map(|first| {
+                if first[0] > 0.0 { 0.5 * first[0] } else { typical.max(f64::EPSILON) }
+            }));
+            z.resize(x.len(), 0.5);
+        }
+        let mut this = Self {
+            mendings: if team.members.iter().any(Member::has_duties) { MENDINGS } else { 1 },
+            is_careful: earlier.was_lost,
+            keeps_step: earlier.was_lost || goal == Goal::Overflow || blocks.len() < MANY,
+            group: (GROUP * blocks.len() / variables.max(1)).max(1),
+            system: System::new(&rows, hubs),
+            steps: vec![0.0; rows.len()],
+            pairs: Pairs::new(x, z),
+            blocks,
+            rows,
+            capacities,
+            raised,
+            prices,
+            first_slack: 0.0,
+            slack: 0.0,
+            error: f64::INFINITY,
+            imbalance: 1.0,
+        };
+        this.advance(&vec![[0.0; 2]; this.blocks.len() + 1]);
+        this.first_slack = this.slack;
+        Ok(this)
+    }
+
+    /// How far along the path it is: from 1 down to 0.
+    pub fn nu(&self) -> f64 {
+        self.slack / self.first_slack
+    }
+
+    pub fn variables(&self) -> usize {
+        self.blocks.iter().map(|block| block.form.tails.len()).sum()
+    }
+
+    /// Whether any destination's curve is made of pieces.
+    pub fn has_kinks(&self) -> bool {
+        self.blocks.iter().any(|block| block.form.has_kinks)
+    }
+
+    /// Whether the curves are followed as they are, and not by chords.
+    pub fn is_exact(&self) -> bool {
+        self.blocks.iter().all(|block| block.form.is_exact)
+    }
+
+    /// Takes one step. Returns false, and leaves the point as it is, if the numbers have broken down.
+    pub fn step(&mut self) -> bool {
+        self.factor();
+        let reaches = self.direction(None);
+        let fall =
+            -reaches.iter().map(|reach| reach.change(reach.lengths(1.0))).sum::<f64>() / self.slack;
+        let [primal, dual] = common_lengths(&reaches, 1.0, self.keeps_step);
+        let trust = (primal * dual / TRUSTED).min(1.0);
+        let reaches =
+            self.direction(Some((self.nu() * (1.0 - fall).clamp(0.0, 1.0).powi(3), trust)));
+        let common = common_lengths(&reaches, STEP_SHARE, self.keeps_step);
+        let lengths: Vec<_> = reaches
+            .iter()
+            .map(|reach| [reach.lengths(STEP_SHARE)[0].min(common[0]), common[1]])
+            .collect();
+        reaches.iter().all(|reach| reach.change([1.0; 2]).is_finite()) && {
+            self.advance(&lengths);
+            true
+        }
+    }
+
+    /// Runs `work(position, block, sums)` on each product, and adds up the sums in a fixed order.
+    fn gather(&mut self, work: &(dyn Fn(usize, &mut Block, &mut [f64]) + Sync)) -> Vec<f64> {
+        let (group, height) = (self.group, self.rows.len());
+        let sum_group = |(at, blocks): (usize, &mut [Block])| {
+            let mut sums = vec![0.0; height];
+            blocks.iter_mut().zip(at * group..).for_each(|(block, at)| work(at, block, &mut sums));
+            sums
+        };
+        let parts: Vec<_> = self.blocks.par_chunks_mut(group).enumerate().map(sum_group).collect();
+        add_up(vec![0.0; height], &parts)
+    }
+
+    /// The `Θ` of each slack and overflow, with its row and its sign there.
+    fn own_variables(&self) -> impl Iterator<Item = (usize, usize, f64, f64)> {
+        let (height, pairs) = (self.rows.len(), &self.pairs);
+        (0..pairs.x.len()).map(move |at| {
+            (at, at % height, if at < height { 1.0 } else { -1.0 }, pairs.x[at] / pairs.z[at])
+        })
+    }
+
+    fn factor(&mut self) {
+        let mut ties = vec![0.0; self.rows.entries()];
+        self.own_variables()
+            .for_each(|(_, row, _, theta)| ties[self.rows.entry(row, row)] += theta);
+        let (rows, system, mut first) = (&self.rows, &mut self.system, 0);
+        let hubs = |blocks: &[Block]| blocks.iter().map(|block| block.form.hubs).sum::<usize>();
+        let batch =
+            (BATCH * self.blocks.len() / hubs(&self.blocks) / self.group).max(1) * self.group;
+        system.clear();
+        for batch in self.blocks.chunks_mut(batch) {
+            let mut room = system.columns(rows, first..first + hubs(batch));
+            first += hubs(batch);
+            let with_room = |blocks| {
+                let blocks: &mut [Block] = blocks;
+                (room.split_off_mut(..hubs(blocks) * rows.len()).unwrap_or_default(), blocks)
+            };
+            let groups: Vec<_> = batch.chunks_mut(self.group).map(with_room).collect();
+            let factor_group = |(mut room, blocks): (&mut [f64], &mut [Block])| {
+                let mut ties = vec![0.0; rows.entries()];
+                room.fill(0.0);
+                let factor = |block: &mut Block| {
+                    let columns = room.split_off_mut(..block.form.hubs * rows.len());
+                    block.factor(rows, &mut ties, columns.unwrap_or_default())
+                };
+                blocks.iter_mut().for_each(factor);
+                ties
+            };
+            ties = add_up(ties, &groups.into_par_iter().map(factor_group).collect::<Vec<_>>());
+            system.absorb();
+        }
+        system.factor(rows, ties)
+    }
+
+    /// Newton's step towards the optimum; or with `ν`, the corrected one towards that point of the path.
+    /// Returns the reach of each product, and then that of the limits.
+    fn direction(&mut self, nu: Option<(f64, f64)>) -> Vec<Reach> {
+        let mut steps = self.gather(&|_, block, used| {
+            nu.inspect(|&nu| block.pairs.aim_at(nu));
+            block.offer(used)
+        });
+        nu.inspect(|&nu| self.pairs.aim_at(nu));
+        // A slack costs nothing, and an overflow costs 1.
+        let change = |(at, row, sign, theta): (usize, usize, f64, f64), step: f64| {
+            -theta * (0.5 * (1.0 - sign) + sign * (self.prices[row] + step) - self.pairs.aim[at])
+        };
+        self.own_variables()
+            .for_each(|own| steps[own.1] += own.2 * (self.pairs.x[own.0] + change(own, 0.0)));
+        steps.iter_mut().zip(&self.raised).for_each(|(step, most)| *step -= most);
+        self.system.solve(&self.rows, &mut steps);
+        self.pairs.dx = self.own_variables().map(|own| change(own, steps[own.1])).collect();
+        let mut reaches: Vec<_> =
+            self.blocks.par_iter_mut().map(|block| block.follow(&steps)).collect();
+        self.steps = steps;
+        reaches.push(self.pairs.complete());
+        reaches
+    }
+
+    fn advance(&mut self, each: &[[f64; 2]]) {
+        let lengths = each[self.blocks.len()];
+        self.pairs.advance(lengths);
+        self.prices
+            .iter_mut()
+            .zip(&self.steps)
+            .for_each(|(price, step)| *price += lengths[1] * step);
+        let advance = |(block, &lengths): (&mut Block, &[f64; 2])| {
+            block.advance(lengths);
+            (block.pairs.slack, block.linearise(&self.prices))
+        };
+        let parts: Vec<_> = self.blocks.par_iter_mut().zip(each).map(advance).collect();
+        self.slack = parts.iter().fold(self.pairs.slack, |sum, part| sum + part.0);
+        self.error = parts.iter().fold(self.slack, |sum, part| sum + part.1[0] + part.1[1]);
+        let mut excess = self.gather(&|_, block, used| block.add_present_use(used));
+        self.own_variables().for_each(|(at, row, sign, _)| excess[row] += sign * self.pairs.x[at]);
+        let terms = excess.iter().zip(&self.raised).zip(&self.prices);
+        self.error += terms.map(|((used, most), price)| ((used - most) * price).abs()).sum::<f64>();
+        self.imbalance *= 1.0 - lengths[0];
+    }
+
+    /// The price of each limit, which is 0 or more.
+    pub fn limit_prices(&self) -> Vec<f64> {
+        let is_slack = |row: usize| self.nu() < SORTED && !self.pairs.is_vanishing(row);
+        let price = |row: usize| if is_slack(row) { 0.0 } else { self.pairs.z[row] };
+        self.rows.of.iter().map(|&row| price(row as usize)).collect()
+    }
+
+    /// Each product's flows, after the least change that keeps the balances and the true capacities.
+    /// If it `cleans`, lanes that are on their way to 0 are first emptied.
+    pub fn flows(&mut self, cleans: bool) -> Vec<Plan> {
+        let cleans = cleans && self.nu() < SORTED;
+        let mut points: Vec<_> = self.blocks.par_iter().map(|block| block.point(cleans)).collect();
+        let kept =
+            |at: usize| if cleans && self.pairs.is_vanishing(at) { 0.0 } else { self.pairs.x[at] };
+        let mut own: Vec<_> = (0..self.pairs.x.len()).map(kept).collect();
+        self.factor();
+        for _ in 0..self.mendings {
+            let mut steps = self.gather(&|at, block, used| block.offer_mending(&points[at], used));
+            self.own_variables().for_each(|(at, row, sign, _)| steps[row] += sign * own[at]);
+            steps.iter_mut().zip(&self.capacities).for_each(|(step, most)| *step -= most);
+            self.system.solve(&self.rows, &mut steps);
+            if steps.iter().any(|step| !step.is_finite()) {
+                break;
+            }
+            for (at, row, sign, theta) in self.own_variables() {
+                own[at] = if own[at] > 0.0 {
+                    (own[at] - theta * sign * steps[row]).max(0.0)
+                } else {
+                    0.0
+                };
+            }
+            self.blocks
+                .par_iter_mut()
+                .zip(&mut points)
+                .for_each(|(block, x)| block.mend(x, &steps));
+        }
+        self.blocks.par_iter().zip(&points).map(|(block, x)| block.plan(x)).collect()
+    }
+
+    /// For each product, the price at each destination.
+    pub fn destination_prices(&self) -> Vec<Vec<f64>> {
+        let own = |block: &Block| {
+            block.form.destinations.iter().map(|&node| block.prices[node as usize]).collect()
+        };
+        self.blocks.iter().map(own).collect()
+    }
+}
+
+fn add_up(mut sums: Vec<f64>, parts: &[Vec<f64>]) -> Vec<f64> {
+    parts.iter().for_each(|part| sums.iter_mut().zip(part).for_each(|(sum, term)| *sum += term));
+    sums
+}
+
+/// The primal and the dual length of a step, from the reach of each product and then that of the limits.
+///
+/// Prices tie the products together, and move as one. But a product whose flows are held up unbalances only
+/// the limits, and little. So it takes a shorter step, and the others go as far as half of them can.
+fn common_lengths(reaches: &[Reach], share: f64, keeps_step: bool) -> [f64; 2] {
+    let mut primal: Vec<_> = reaches.iter().map(|reach| reach.lengths(share)[0]).collect();
+    let (own, middle) = (primal[primal.len() - 1], if keeps_step { 0 } else { primal.len() / 2 });
+    let dual = reaches.iter().map(|reach| reach.lengths(share)[1]).fold(1.0, f64::min);
+    [primal.select_nth_unstable_by(middle, f64::total_cmp).1.min(own), dual]
+}

@@ -1,0 +1,180 @@
+//! Products under shared limits.
+//!
+//! 1. [`interior`] finds prices for the limits, and flows near the optimum.
+//! 2. Each product is solved exactly at those prices, which proves a bound.
+//! 3. Each product is solved exactly within its [`share`] of the limits, which gives the plan. In packs,
+//!    the flows are first made [`whole`].
+//! 4. While the gap is too wide: go further along the path, follow the curves more closely, and in
+//!    packs [`search`] among the plans nearby.
+//!
+//! If no plan turns up, [`conflict`] looks for the proof that there is none.
+
+mod best;
+mod brief;
+mod conflict;
+mod interior;
+mod member;
+mod search;
+mod share;
+mod team;
+mod whole;
+
+use hedgeflow_model::{Plan, SharedLimit};
+
+use crate::error::Error;
+use best::Best;
+pub(crate) use brief::Brief;
+use brief::Joined;
+use conflict::Verdict;
+use interior::{Earlier, Interior};
+use member::Goal;
+
+/// The path is followed until its error is this share of the tolerance, and then that share of the last.
+const FIRST_TARGET: f64 = 0.5;
+const NEXT_TARGET: f64 = 0.03;
+/// With smooth curves and limits on places, the exact solves mend each product's choice of lanes. That is
+/// most of the error, so this many times the tolerance will do at first.
+const FORGIVING: f64 = 100.0;
+/// No error is asked for below this share of the cost, which is about what the steps resolve.
+const LEAST_TARGET: f64 = 1e-13;
+/// A price needs a closer approach than a cost does, most of all at a kink. So the path is followed to this
+/// error where that is cheap: up to so many variables without kinks, and so many with them.
+const FOR_PRICES: (f64, usize, usize) = (1e-11, 5_000, 200_000);
+/// Each round shortens the chords sixteen times over, so only rounding could need more.
+const MAX_ROUNDS: usize = 6;
+/// The path is lost if this many steps do not halve its error (the second number, when it is followed with care), or if the error grows this many times over.
+const PATIENCE: (usize, usize) = (20, 100);
+const RUNAWAY: f64 = 1e10;
+/// This far along the path, a step changes nothing but rounding.
+const LEAST_NU: f64 = 1e-24;
+/// Balances with less than this share of their first error are nearly kept.
+const BALANCED: f64 = 1e-3;
+
+struct Joint<'a> {
+    best: Best<'a>,
+    /// The last flows, with packs set aside, and their cost.
+    flows: Vec<Plan>,
+    flows_cost: f64,
+}
+
+/// The plans, or the reason that there are none.
+pub(crate) fn solve<'a>(brief: &'a Brief<'a>) -> Result<Result<Joined, String>, Error> {
+    let mut joint = Joint { best: Best::new(brief), flows: Vec::new(), flows_cost: f64::INFINITY };
+    let mut earlier = Earlier::default();
+    while earlier.round < MAX_ROUNDS {
+        let mut interior = Interior::new(&joint.best.team, Goal::Cost, &earlier)?;
+        let is_lost = !joint.converge(&mut interior)?;
+        let is_doubtful = is_lost || !joint.best.team.has_packs();
+        if !joint.best.has_plan() && is_doubtful && earlier.round == 0 {
+            match conflict::examine(&joint.best.team, &brief.alone)? {
+                Verdict::Impossible(reason) => return Ok(Err(reason)),
+                Verdict::Nearest(flows) => _ = joint.take_flows(flows)?,
+            }
+        }
+        // A further round could only repeat this one.
+        let is_final = interior.is_exact() && earlier.round > 1;
+        if is_final || joint.is_enough() {
+            break;
+        }
+        let prices = if is_lost { earlier.prices } else { interior.destination_prices() };
+        earlier = Earlier {
+            round: earlier.round + 1,
+            prices,
+            was_lost: earlier.was_lost || is_lost || interior.is_exact() || earlier.round > 0,
+        };
+    }
+    if joint.best.team.has_packs()
+        && let Some(reason) = search::search(&mut joint.best, &joint.flows)?
+    {
+        return Ok(Err(reason));
+    }
+    joint.best.conclude().map(Ok)
+}
+
+impl Joint<'_> {
+    /// Follows the path, and takes a bound and a plan from it, for as long as that helps. Returns false if it lost its way.
+    fn converge(&mut self, interior: &mut Interior) -> Result<bool, Error> {
+        let brief = self.best.brief;
+        let is_cheap =
+            interior.variables() <= if interior.has_kinks() { FOR_PRICES.2 } else { FOR_PRICES.1 };
+        let is_on_place = |limit: &SharedLimit| {
+            limit.from.is_some() != limit.to.is_some() && limit.mode.is_none()
+        };
+        let is_forgiving = !interior.has_kinks() && brief.products.limits().iter().all(is_on_place);
+        let needed = FIRST_TARGET * brief.tolerance;
+        let mut target = match () {
+            _ if is_cheap && !brief.is_brisk => needed.min(FOR_PRICES.0),
+            _ if is_forgiving => (FORGIVING * brief.tolerance).min(BALANCED).max(needed),
+            _ => needed,
+        };
+        loop {
+            let is_on_path =
+                self.follow(interior, target) || interior.error <= self.best.money(needed);
+            self.best.take_prices(interior.limit_prices())?;
+
+            if !self.take_flows(interior.flows(true))?
+                && (is_on_path || interior.imbalance < BALANCED)
+            {
+                self.take_flows(interior.flows(false))?;
+            }
+            // What is left of the gap is then the chords' doing.
+            let is_coarse =
+                !interior.is_exact() && self.flows_cost - self.best.bound() > 2.0 * interior.error;
+            let reached = interior.error / self.best.money(1.0);
+            target =
+                NEXT_TARGET * if self.best.stop.is_some() { reached } else { target.min(reached) };
+            if !is_on_path || is_coarse || target < LEAST_TARGET || self.is_enough() {
+                return Ok(is_on_path);
+            }
+        }
+    }
+
+    /// Steps until the error is this share of the cost, or a stop comes. Returns false if it lost its way.
+    fn follow(&mut self, interior: &mut Interior, target: f64) -> bool {
+        let (was_stopped, first) = (self.best.stop.is_some(), interior.error);
+        let (mut mark, mut idle) = (first, 0);
+        while interior.error > self.best.money(target) || interior.imbalance > BALANCED {
+            if self.best.watch() && !was_stopped {
+                break;
+            }
+            (mark, idle) =
+                if interior.error <= 0.5 * mark { (interior.error, 0) } else { (mark, idle + 1) };
+            if idle > if interior.is_careful { PATIENCE.1 } else { PATIENCE.0 }
+                || interior.error > RUNAWAY * first
+                || interior.nu() < LEAST_NU
+                || !interior.step()
+            {
+                return false;
+            }
+        }
+        interior.error.is_finite()
+    }
+
+    /// Whether there is no call for better prices and flows. In packs they may have done all that they can.
+    fn is_enough(&self) -> bool {
+        let (best, relaxed_gap) = (&self.best, (self.flows_cost - self.best.bound()).abs());
+        best.is_close()
+            || (best.stop.is_some() && best.has_plan())
+            || (best.team.has_packs()
+                && relaxed_gap <= best.money(FIRST_TARGET * FIRST_TARGET * best.brief.tolerance))
+    }
+
+    /// Makes plans of the flows, and keeps them if they are the best. Returns whether they keep the limits.
+    fn take_flows(&mut self, flows: Vec<Plan>) -> Result<bool, Error> {
+        let (team, brief) = (&self.best.team, self.best.brief);
+        self.flows = team.each(|at, _| share::tidy(&flows[at]));
+        self.flows_cost = team.cost(&self.flows);
+        if !team.has_packs() {
+            let plans =
+                share::fit_all(team, &self.flows, self.best.prices.as_ref().map(|own| &own.0[..]))?;
+            return Ok(plans.is_some_and(|plans| self.best.offer(plans)));
+        }
+        let none = (vec![0.0; team.capacities.len()], Vec::new());
+        let (prices, priced) = self.best.prices.as_ref().unwrap_or(&none);
+        let mut plans = whole::from_flows(team, &self.flows, (prices, priced), &brief.alone)?;
+        if self.best.stop.is_none() && team.overflow(&plans) == 0.0 {
+            whole::fill(team, &mut plans, prices, &|| brief.limits.reached().is_some())?;
+        }
+        Ok(self.best.offer(plans))
+    }
+}

@@ -1,0 +1,80 @@
+//! From flows near the optimum to plans that keep every limit: each limit is shared out in proportion
+//! to the flows, and each product is solved exactly within its share.
+
+use hedgeflow_model::Plan;
+
+use super::member::{self, ROUNDING, Share};
+use super::team::Team;
+use crate::error::Error;
+
+/// A product that finds no plan in its share is given this much more, which is within a limit's rounding.
+const GRACE: f64 = 2e-10;
+/// Failing that, it is offered these shares of each capacity in turn, and the others are fitted again so many times.
+const STRETCHES: [f64; 4] = [1e-9, 1e-7, 1e-5, 1e-2];
+const MAX_PASSES: usize = 4;
+
+pub(super) fn tidy(flows: &Plan) -> Plan {
+    Plan::new(flows.shipments().iter().map(|&(lane, units)| (lane, member::tidy(units))))
+}
+
+/// Each product's plan, or `None` where its own limits cannot be kept within its share. Those that are
+/// `pinned` have their plans, and the others share what that leaves.
+pub(super) fn fit(
+    team: &Team,
+    flows: &[Plan],
+    pinned: &[Option<Plan>],
+) -> Result<Vec<Option<Plan>>, Error> {
+    let (mut rooms, mut used) = (team.capacities.clone(), vec![0.0; team.capacities.len()]);
+    for (at, member) in team.members.iter().enumerate() {
+        match pinned.get(at) {
+            Some(Some(plan)) => member.add_use(plan, -1.0, &mut rooms),
+            _ => member.add_use(&flows[at], 1.0, &mut used),
+        }
+    }
+    let factor = |(used, room): (f64, f64)| {
+        if used > 0.0 && (room - used).abs() > ROUNDING * room {
+            (room / used).clamp(0.0, f64::MAX)
+        } else {
+            1.0
+        }
+    };
+    let exact: Vec<_> = used.into_iter().zip(rooms).map(factor).collect();
+    let ample: Vec<_> = exact.iter().map(|factor| (factor * (1.0 + GRACE)).min(f64::MAX)).collect();
+    let each = team.each(|at, member| match pinned.get(at) {
+        Some(Some(plan)) => Ok(Some(plan.clone())),
+        _ => match member.within(&flows[at], Share::Times(&exact), None)? {
+            None => member.within(&flows[at], Share::Times(&ample), None),
+            plan => Ok(plan),
+        },
+    });
+    each.into_iter().collect()
+}
+
+/// As [`fit`], where a product that must have a little more than its share takes it from those that can do with less.
+pub(super) fn fit_all(
+    team: &Team,
+    flows: &[Plan],
+    prices: Option<&[f64]>,
+) -> Result<Option<Vec<Plan>>, Error> {
+    let mut pinned = vec![None; flows.len()];
+    for _ in 0..MAX_PASSES {
+        let plans = fit(team, flows, &pinned)?;
+        if plans.iter().all(Option::is_some) {
+            return Ok(plans.into_iter().collect());
+        }
+        let stretched = team.each(|at, member| {
+            let mut tries = STRETCHES.iter().filter(|_| plans[at].is_none()).map(|stretch| {
+                let rooms: Vec<_> = team.capacities.iter().map(|most| stretch * most).collect();
+                member.within(&flows[at], Share::Plus(&rooms), prices)
+            });
+            tries.find_map(Result::transpose).transpose()
+        });
+        for ((pinned, plan), stretched) in pinned.iter_mut().zip(plans).zip(stretched) {
+            match (plan, stretched?) {
+                (None, None) => return Ok(None),
+                (_, stretched) => *pinned = pinned.take().or(stretched),
+            }
+        }
+    }
+    Ok(None)
+}

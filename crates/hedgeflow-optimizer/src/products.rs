@@ -1,0 +1,225 @@
+//! What a solve or an evaluation of several products returns.
+
+use hedgeflow_model::{Distribution, Plan, Products};
+use hedgeflow_network::Unproved;
+use rayon::prelude::*;
+
+use crate::error::Error;
+use crate::evaluation::{Costs, Evaluation, evaluate_feasible};
+use crate::method::Method;
+use crate::proof::Gap;
+use crate::search::{Context, Prices, Stop};
+use crate::settings::Settings;
+use crate::solution::Infeasible;
+use crate::statistics::Figure;
+
+/// A plan for each product, or the reason that there is none.
+#[derive(Debug, Clone)]
+pub enum ProductsOutcome {
+    /// Plans that keep to every limit.
+    Feasible(Box<ProductsSolution>),
+    /// No plans do.
+    Infeasible(Infeasible),
+}
+
+impl ProductsOutcome {
+    /// The solution, or the infeasibility as an error.
+    pub fn into_solution(self) -> Result<ProductsSolution, Infeasible> {
+        match self {
+            Self::Feasible(solution) => Ok(*solution),
+            Self::Infeasible(infeasible) => Err(infeasible),
+        }
+    }
+}
+
+/// What the plans for several products are expected to cost and to serve.
+#[derive(Debug, Clone)]
+pub struct ProductsEvaluation {
+    each: Vec<Evaluation>,
+    fill_rates: Vec<f64>,
+    used: Vec<f64>,
+}
+
+impl ProductsEvaluation {
+    pub(crate) fn new(products: &Products, each: Vec<Evaluation>) -> Self {
+        let fill_rate = |(evaluation, product): (&Evaluation, &hedgeflow_model::Product)| {
+            let means = || product.problem.marginals().iter().map(|demand| demand.mean().max(0.0));
+            let served: f64 =
+                means().zip(evaluation.fill_rates()).map(|(mean, rate)| mean * rate).sum();
+            Some(served / means().sum::<f64>()).filter(|rate| rate.is_finite()).unwrap_or(1.0)
+        };
+        let fill_rates = each.iter().zip(products.products()).map(fill_rate).collect();
+        Self { used: products.used(each.iter().map(Evaluation::plan)), fill_rates, each }
+    }
+
+    /// Each product's plan, costs and service.
+    pub fn each(&self) -> &[Evaluation] {
+        &self.each
+    }
+
+    /// A copy of each product's plan.
+    pub fn plans(&self) -> Vec<Plan> {
+        self.each.iter().map(|own| own.plan().clone()).collect()
+    }
+
+    /// The sum over the products. Its margin is the sum of theirs.
+    pub fn expected_cost(&self) -> Figure {
+        Figure::sum(self.each.iter().map(Evaluation::expected_cost))
+    }
+
+    /// Its parts.
+    pub fn costs(&self) -> Costs {
+        let sum = |part: fn(Costs) -> f64| self.each.iter().map(|own| part(own.costs())).sum();
+        Costs {
+            transport: sum(|costs| costs.transport),
+            leftover: sum(|costs| costs.leftover),
+            shortage: sum(|costs| costs.shortage),
+            surplus: sum(|costs| costs.surplus),
+        }
+    }
+
+    /// The share of each product's mean demand that is served.
+    pub fn fill_rates(&self) -> &[f64] {
+        &self.fill_rates
+    }
+
+    /// How much of each shared limit is used.
+    pub fn used(&self) -> &[f64] {
+        &self.used
+    }
+
+    /// The scenarios gone through.
+    pub fn samples(&self) -> usize {
+        self.each.iter().map(Evaluation::samples).sum()
+    }
+}
+
+/// A plan for each product, what they cost, and how good they are known to be together.
+#[derive(Debug, Clone)]
+pub struct ProductsSolution {
+    pub(crate) method: Method,
+    pub(crate) seed: u64,
+    pub(crate) stop: Option<Stop>,
+    pub(crate) unproved: Option<Unproved>,
+    pub(crate) evaluation: ProductsEvaluation,
+    pub(crate) gap: Option<Gap>,
+    /// The gap in money.
+    pub(crate) slack: f64,
+    pub(crate) prices: Vec<Prices>,
+    pub(crate) limit_prices: Option<Vec<f64>>,
+    pub(crate) costs_alone: Vec<Option<f64>>,
+    pub(crate) iterations: usize,
+    pub(crate) samples: usize,
+    pub(crate) seconds: f64,
+}
+
+impl ProductsSolution {
+    /// `Exact`, unless another method ran for any product.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The seed that it was given.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Why it ended early. `None` means solved.
+    pub fn stop(&self) -> Option<Stop> {
+        self.stop
+    }
+
+    /// Why the proof failed, if it ended with [`Stop::Unproved`].
+    pub fn unproved(&self) -> Option<Unproved> {
+        self.unproved
+    }
+
+    /// What to ship of one product.
+    pub fn plan(&self, product: usize) -> &Plan {
+        self.evaluation.each[product].plan()
+    }
+
+    /// The expected cost of all the products.
+    pub fn expected_cost(&self) -> f64 {
+        self.evaluation.expected_cost().value
+    }
+
+    /// The plans' costs and service.
+    pub fn evaluation(&self) -> &ProductsEvaluation {
+        &self.evaluation
+    }
+
+    /// The bound on the gap of the whole. Its kind is the weakest among the products.
+    pub fn gap(&self) -> Option<Gap> {
+        self.gap
+    }
+
+    /// The fall in cost for one more unit of a shared limit, if known. Where products come in packs, it
+    /// is the rate at which the cost would fall if packs could be split.
+    pub fn limit_price(&self, limit: usize) -> Option<f64> {
+        self.limit_prices.as_ref()?.get(limit).copied()
+    }
+
+    /// The fall in cost for one more unit of a product at a source, if known, with the limits at their prices.
+    pub fn source_price(&self, product: usize, source: usize) -> Option<f64> {
+        *self.prices.get(product)?.sources.get(source)?
+    }
+
+    /// The same for one more unit on hand at a destination.
+    pub fn destination_price(&self, product: usize, destination: usize) -> Option<f64> {
+        *self.prices.get(product)?.destinations.get(destination)?
+    }
+
+    /// What a product would cost if there were no shared limits, unless that solve was cut short.
+    pub fn cost_alone(&self, product: usize) -> Option<f64> {
+        *self.costs_alone.get(product)?
+    }
+
+    /// The steps that joined the products; or where they were solved apart, the sum of their own.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The scenarios that it went through, counting each visit.
+    pub fn samples(&self) -> usize {
+        self.samples
+    }
+
+    /// The wall time of the solve.
+    pub fn solve_seconds(&self) -> f64 {
+        self.seconds
+    }
+}
+
+/// Costs a plan for each product. Plans that break a limit by more than rounding are an [`Error::Breaches`].
+pub fn evaluate_products(
+    products: &Products,
+    plans: &[Plan],
+    settings: &Settings,
+) -> Result<ProductsEvaluation, Error> {
+    check(products, plans)?;
+    let context = Context::new(&products.products()[0].problem, settings)?;
+    let each =
+        for_each(products, &context, |at, own| Ok(evaluate_feasible(own, plans[at].clone())?.0))?;
+    Ok(ProductsEvaluation::new(products, each))
+}
+
+pub(crate) fn check(products: &Products, plans: &[Plan]) -> Result<(), Error> {
+    let breaches = products.breaches_as_written(plans);
+    if breaches.is_empty() { Ok(()) } else { Err(Error::Breaches(breaches)) }
+}
+
+/// `work(product, its context)` for each product, on every core and under one clock. An error names its product.
+pub(crate) fn for_each<'a, T: Send>(
+    products: &'a Products,
+    clock: &Context<'a>,
+    work: impl Fn(usize, &Context<'a>) -> Result<T, Error> + Sync,
+) -> Result<Vec<T>, Error> {
+    let one = |(at, product): (usize, &'a hedgeflow_model::Product)| {
+        work(at, &clock.with_problem(&product.problem)).map_err(|cause| match cause {
+            Error::Interrupted => cause,
+            _ => Error::Product { name: product.name.clone(), cause: cause.into() },
+        })
+    };
+    products.products().par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
+}

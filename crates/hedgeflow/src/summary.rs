@@ -1,0 +1,82 @@
+//! A result for one product or for several, which the commands treat alike.
+
+use std::path::Path;
+
+use hedgeflow_io::Job;
+use hedgeflow_model::Plan;
+use hedgeflow_optimizer::{self as optimizer, Error, Infeasible, ProductsSummary, Settings};
+
+pub enum Summary<'a> {
+    One(Box<optimizer::Summary<'a>>),
+    Many(Box<ProductsSummary<'a>>),
+}
+
+impl<'a> Summary<'a> {
+    pub fn solve(job: &'a Job, settings: &Settings) -> Result<Result<Self, Infeasible>, Error> {
+        Ok(match job {
+            Job::One(problem) => (optimizer::solve(problem, settings)?.into_solution())
+                .map(|found| Self::One(optimizer::Summary::of_solution(problem, found).into())),
+            Job::Many(all) => (optimizer::solve_products(all, settings)?.into_solution())
+                .map(|found| Self::Many(ProductsSummary::of_solution(all, found).into())),
+        })
+    }
+
+    /// `plans` has one for each product.
+    pub fn evaluate(job: &'a Job, plans: &[Plan], settings: &Settings) -> Result<Self, Error> {
+        Ok(match job {
+            Job::One(problem) => {
+                Self::One(optimizer::Summary::of_plan(problem, &plans[0], settings)?.into())
+            }
+            Job::Many(all) => Self::Many(ProductsSummary::of_plans(all, plans, settings)?.into()),
+        })
+    }
+
+    pub fn was_stopped(&self) -> bool {
+        match self {
+            Self::One(one) => one.solution().is_some_and(|own| own.stop().is_some()),
+            Self::Many(many) => many.solution().is_some_and(|own| own.stop().is_some()),
+        }
+    }
+
+    pub fn add_comparison(&mut self, settings: &Settings) -> Result<(), Error> {
+        match self {
+            Self::One(one) => one.add_comparison(settings),
+            Self::Many(many) => many.add_comparison(settings),
+        }
+    }
+
+    pub fn add_best(&mut self, settings: &Settings) -> Result<(), Error> {
+        match self {
+            Self::One(one) => one.add_best(settings),
+            Self::Many(many) => many.add_best(settings),
+        }
+    }
+
+    pub fn json(&self) -> String {
+        match self {
+            Self::One(one) => hedgeflow_io::result_json(one),
+            Self::Many(many) => hedgeflow_io::products_json(many),
+        }
+    }
+
+    pub fn text(&self) -> String {
+        match self {
+            Self::One(one) => hedgeflow_report::text(one),
+            Self::Many(many) => hedgeflow_report::products_text(many),
+        }
+    }
+
+    pub fn html(&self) -> String {
+        match self {
+            Self::One(one) => hedgeflow_report::html(one),
+            Self::Many(many) => hedgeflow_report::products_html(many),
+        }
+    }
+
+    pub fn write(&self, path: &Path) -> Result<(), hedgeflow_io::Error> {
+        match self {
+            Self::One(one) => hedgeflow_io::write_result(one, path),
+            Self::Many(many) => hedgeflow_io::write_products_result(many, path),
+        }
+    }
+}
