@@ -9,7 +9,7 @@ use crate::support::{BINARY, Run, Scratch, assert_close, fixture, root};
 #[test]
 fn each_fixture_has_its_stated_optimum_and_is_an_example() {
     let scratch = Scratch::new();
-    for name in ["bakery", "canneries", "pop-up-shop", "pharmacies"] {
+    for name in ["bakery", "canneries", "pop-up-shop", "pharmacies", "grocer"] {
         let text = fixture(&format!("{name}.ron"));
         assert_eq!(scratch.run(&format!("example {name}")).exits(0).stdout, text);
         let cost = scratch.cost(&format!("fixtures/{name}.ron"));

@@ -10,6 +10,7 @@ mod limits;
 mod manual;
 mod networks;
 mod problem_files;
+mod products;
 mod proofs;
 mod release;
 mod report;

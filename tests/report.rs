@@ -149,3 +149,15 @@ fn a_crowded_network_stays_readable() {
     assert_eq!((&page["charts"][0], &page["charts"][1]), (&json!("tiers"), &json!("map")));
     assert_eq!(page["title"], "Shipping plan");
 }
+
+#[test]
+fn many_products_show_the_limits_that_bind_and_those_that_give_way() {
+    let Some((_, page)) = open(&crate::products::many(300, MARKUP), "solve t") else { return };
+    assert_eq!(page["charts"], json!(["limit-prices", "harm", "spread"]));
+    let cells = page["cells"].as_array().unwrap();
+    assert!(
+        cells.contains(&json!("280 others"))
+            && cells.contains(&json!(MARKUP))
+            && page["title"] == "Shipping plan"
+    );
+}

@@ -8,9 +8,10 @@ use hedgeflow_io::{Origin, Reader, Writer, extension, write_file};
 use crate::console::{print, say};
 use crate::{Exit, outputs};
 
-pub const EXAMPLES: [(&str, &str); 4] = [
+pub const EXAMPLES: [(&str, &str); 5] = [
     ("bakery", include_str!("../problems/bakery.ron")),
     ("canneries", include_str!("../problems/canneries.ron")),
+    ("grocer", include_str!("../problems/grocer.ron")),
     ("pharmacies", include_str!("../problems/pharmacies.ron")),
     ("pop-up-shop", include_str!("../problems/pop-up-shop.ron")),
 ];

@@ -58,11 +58,8 @@ impl<'a> Catalogue<'a> {
         for field in [FILLED, OWN].concat() {
             let Some(column) = self.columns.get(field) else { continue };
             let (place, name) = (table.place(row, column), field.name());
-            let Some(value) =
-                self.columns.number(row, column, field, log).filter(|value| !value.is_nan())
-            else {
-                if matches!(field, Field::Size | Field::Stock) && table.text(row, column).is_empty()
-                {
+            let Some(value) = self.columns.number(row, column, field, log) else {
+                if matches!(field, Field::Size | Field::Stock) {
                     log.add(Fault::absence(
                         place,
                         format!("the {name} of {} is missing", quoted(product)),
@@ -71,6 +68,7 @@ impl<'a> Catalogue<'a> {
                 continue;
             };
             let range = match field {
+                _ if value.is_nan() => continue,
                 Field::Pack if value <= 0.0 => "above 0",
                 Field::Pack
                     if options.whole_units && options.pack.is_none() && value.fract() != 0.0 =>
