@@ -140,6 +140,7 @@ fn a_product_has_only_its_own_places_and_every_period_of_the_history() {
     let scratch = tables(&[
         ("depots", "Depot,Product,Stock\nNorth,Tea,50\nSouth,Rice,50\n"),
         ("freight", "From,To,Cost\nNorth,Ash,2\nSouth,Ash,1\n"),
+        ("limits", "From,Capacity\nNorth,99\n"),
         ("demand", ""),
         (
             "sales",

@@ -82,7 +82,7 @@ pub(crate) struct Options {
     pub pack: Option<f64>,
     /// Whether a heading such as "Stock (000s)" scales its figures. The reader sets this itself.
     pub converts_units: bool,
-    /// The places of all the products, whose lanes a product without them passes over. Likewise.
+    /// Places that only other products have, or that a filter left out: their lanes are passed over. Likewise.
     pub elsewhere: Arc<Names>,
 }
 

@@ -7,6 +7,7 @@ use hedgeflow_model::{Compensation, Place, Problem, ProblemBuilder, Scope};
 use super::arrange::Tables;
 use super::cast::Cast;
 use super::demand::add_destinations;
+use super::found::{find_tables, stand_ins, with_places_left_out};
 use super::network::Layout;
 use super::places::Places;
 use super::sharing::Part;
@@ -14,17 +15,12 @@ use super::sheets::{Sheets, is_own_settings};
 use super::sides::source_fields;
 use super::sources::{Sources, warehouse_columns};
 use super::{doubts, forecast, history, hubs, matrix, settings};
-use crate::cells::{Column, Sheet, Table};
-use crate::faults::{
-    self, Fault, Halt, Locate, Log, Setting, counted, fault, listed, phrase, quoted,
-};
-use crate::layout::{View, check_options, filter, meaning};
+use crate::cells::Sheet;
+use crate::faults::{Fault, Halt, Locate, Log, Setting, counted, fault, listed, quoted};
+use crate::layout::View;
 use crate::names::Names;
 use crate::options::Options;
 use crate::vocabulary::{DEMAND, Field, Role};
-
-/// The name of the one source, where the user gives only its stock.
-const DEPOT: &str = "Depot";
 
 #[inline(never)]
 pub(crate) fn read_problem(
@@ -52,7 +48,7 @@ pub(super) fn read_sheets(
         ));
     }
     inputs.extend(cast.paths());
-    let before = log.clone();
+    let (options, before) = (&with_places_left_out(&cast, options), log.clone());
     let read = |options: &Options, log: &mut Log| {
         assemble(&cast, find_tables(&cast, options, log)?, options, None, log)
     };
@@ -72,168 +68,6 @@ pub(super) fn read_sheets(
         counted(problem.lanes().len(), "lane")
     ));
     Ok(problem)
-}
-
-/// The table for each role but the settings, with the rows that the user asked for.
-pub(super) fn find_tables<'a>(
-    cast: &Cast<'a>,
-    options: &'a Options,
-    log: &mut Log,
-) -> Result<Vec<(Role, View<'a>)>, Halt> {
-    let mut tables = Vec::new();
-    for &(role, sheet) in cast.parts.iter().filter(|part| part.0 != Role::Settings) {
-        let is_of_places = matches!(role, Role::Sources | Role::Warehouses | Role::Destinations);
-        let table = View::find(sheet, options, log).map(|table| {
-            if is_of_places && table.has_places_across() { table.transposed() } else { table }
-        });
-        let table = table.and_then(|table| match role {
-            Role::History | Role::Forecast if table.height() == 0 => {
-                Err(fault(&sheet.place, "it has headings and no rows"))
-            }
-            _ => Ok(table),
-        });
-        tables.extend(log.keep(table).map(|table| (role, table)));
-    }
-    if !log.has_faults() {
-        check_options(options, &tables.iter().map(|table| &table.1).collect::<Vec<_>>(), log);
-        filter(
-            &mut tables.iter_mut().map(|table| &mut table.1).collect::<Vec<_>>(),
-            &options.filters,
-            log,
-        );
-    }
-    if let (Some(_), Some(_)) = (cast.get(Role::History), cast.get(Role::Forecast)) {
-        log.add(
-            Fault::new(
-                phrase![Setting::new("history"), " and ", Setting::new("forecast")],
-                "both give the demand",
-            )
-            .advise("keep one"),
-        );
-    }
-    let figures = [
-        ("stock", options.stock),
-        ("freight", options.freight),
-        ("cost_per_km", options.cost_per_km),
-        ("coverage", options.coverage),
-    ];
-    for (setting, value) in
-        figures.into_iter().filter_map(|(setting, value)| Some((setting, value?)))
-    {
-        match setting {
-            "coverage" if !(0.0 < value && value < 1.0) => log.fault(
-                Setting::new(setting),
-                format_args!("{value} is not a share between 0 and 1, such as 0.8"),
-            ),
-            "cost_per_km" if value < 0.0 => {
-                log.fault(Setting::new(setting), format_args!("{value} is negative"))
-            }
-            "cost_per_km" if options.freight.is_some() => {
-                let both = phrase![Setting::new("freight"), " and ", Setting::new(setting)];
-                log.add(Fault::new(both, "both give the costs of the lanes").advise("keep one"))
-            }
-            _ if !value.is_finite() => {
-                log.fault(Setting::new(setting), format_args!("{value} is not a finite number"))
-            }
-            _ => {}
-        }
-    }
-    for (setting, role, is_given) in [
-        ("stock", Role::Sources, options.stock.is_some()),
-        ("freight", Role::Lanes, options.freight.is_some()),
-    ] {
-        if let Some(sheet) = cast.get(role).filter(|_| is_given) {
-            log.add(
-                Fault::new(
-                    Setting::new(setting),
-                    format!(
-                        "it stands in for the {}, but {} gives them",
-                        role.title(),
-                        sheet.place
-                    ),
-                )
-                .advise("keep one of them"),
-            );
-        }
-    }
-    if log.has_faults() { Err(Halt::Logged) } else { Ok(tables) }
-}
-
-/// A table of names alone, for places that have no table.
-fn names_table(title: &str, names: &[&str]) -> Result<Sheet, Halt> {
-    let mut distinct = Names::default();
-    names.iter().for_each(|name| _ = distinct.add(name));
-    Table::new(title).column("name", Column::text(distinct.iter().map(Some))).sheet()
-}
-
-/// What stands in for the sources, the destinations and the lanes, where flags give the stock or the freight.
-pub(super) fn stand_ins(
-    tables: &[(Role, View)],
-    options: &Options,
-    log: &mut Log,
-) -> Result<Vec<(Role, Sheet)>, Halt> {
-    let get = |role: Role| tables.iter().find(|table| table.0 == role).map(|table| &table.1);
-    if let Some(lanes) = get(Role::Lanes) {
-        let has = |field: Field| {
-            (1..lanes.width())
-                .any(|column| meaning(options, lanes.heading(column), &[field]).is_some())
-        };
-        let names = (0..lanes.width().min(30)).filter(|&column| {
-            lanes.is_text(column)
-                || meaning(options, lanes.heading(column), &[Field::From, Field::To]).is_some()
-        });
-        let lacks_source = options.stock.is_some() && has(Field::Cost) && names.count() == 1;
-        return lacks_source
-            .then(|| Ok((Role::Lanes, lanes.with_column("From", DEPOT)?)))
-            .into_iter()
-            .collect();
-    }
-    let absent = |what: &str, remedy| {
-        Fault::absence(faults::Place::default(), format!("there is no table of {what}"))
-            .advise(remedy)
-    };
-    if options.lane_setting().is_none() {
-        let remedy = phrase![
-            "name a sheet or file \"lanes\", or give ",
-            Setting::new("lanes"),
-            ", or one cost for all with ",
-            Setting::new("freight"),
-            ", or costs from coordinates with ",
-            Setting::new("cost_per_km")
-        ];
-        return Err(absent("lanes", remedy).into());
-    }
-    let mut sheets = Vec::new();
-    if get(Role::Sources).is_none() {
-        options.stock.ok_or_else(|| {
-            absent(
-                "sources",
-                phrase![
-                    "give ",
-                    Setting::new("sources"),
-                    ", or the stock of one with ",
-                    Setting::new("stock")
-                ],
-            )
-        })?;
-        sheets.push((Role::Sources, names_table("sources", &[DEPOT])?));
-    }
-    let names = match (get(Role::Destinations), get(Role::History), get(Role::Forecast)) {
-        (Some(_), ..) => return Ok(sheets),
-        (_, Some(table), _) => history::destinations(table, log)?,
-        (.., Some(table)) => forecast::destinations(table)?,
-        _ => {
-            let [own, history, forecast] =
-                ["destinations", "history", "forecast"].map(Setting::new);
-            return Err(absent(
-                "destinations",
-                phrase!["give ", own, ", ", history, " or ", forecast],
-            )
-            .into());
-        }
-    };
-    sheets.push((Role::Destinations, names_table("destinations", &names)?));
-    Ok(sheets)
 }
 
 /// The destinations that a history or a forecast names, unless it cannot tell without their table.

@@ -7,6 +7,7 @@ mod coordinates;
 mod demand;
 mod doubts;
 mod forecast;
+mod found;
 mod history;
 mod hubs;
 mod lanes;

@@ -52,9 +52,19 @@ pub(super) fn columns<'a>(table: &'a View<'a>, log: &mut Log) -> Result<Columns<
     Ok(columns)
 }
 
-pub(super) fn read(columns: &Columns, shared: &mut Shared, log: &mut Log) {
+/// A limit on a place that is `elsewhere`, but that no product has, holds nothing.
+pub(super) fn read(columns: &Columns, elsewhere: &Names, shared: &mut Shared, log: &mut Log) {
     let (table, Some(column)) = (columns.table, columns.get(Field::Capacity)) else { return };
     for row in 0..table.height() {
+        let is_idle =
+            |name: &str| elsewhere.find(name).is_some() && shared.places.find(name).is_none();
+        if [Field::From, Field::To]
+            .iter()
+            .filter_map(|&end| columns.get(end))
+            .any(|end| is_idle(table.name(row, end)))
+        {
+            continue;
+        }
         let place = table.place(row, column);
         let mut name = |field: Field, known: &Names, kind: &str| {
             let column = columns.get(field).filter(|&column| {

@@ -12,8 +12,9 @@ use std::sync::Arc;
 
 use hedgeflow_model::{Place, Product, Products};
 
-use super::assemble::{assemble, find_tables, read_sheets, stand_ins, survey};
+use super::assemble::{assemble, read_sheets, survey};
 use super::cast::Cast;
+use super::found::{find_tables, stand_ins, with_places_left_out};
 use super::history::{Goods, History};
 use super::places::Places;
 use super::sharing::{Part, Shared};
@@ -43,6 +44,7 @@ pub(crate) fn read_job(
     let sheets = Sheets::prepare(sheets, options, log);
     let mut trial = log.clone();
     if let Some(cast) = roles::cast(&sheets, options, &mut trial) {
+        let options = &with_places_left_out(&cast, options);
         let tables = find_tables(&cast, options, &mut trial);
         if tables
             .as_ref()
@@ -317,7 +319,8 @@ impl<'a> Tables<'a> {
                     .collect::<Vec<_>>(),
             );
         }
-        let mut elsewhere = shared.places.clone();
+        let mut elsewhere = Names::clone(&options.elsewhere);
+        shared.places.iter().for_each(|name| _ = elsewhere.add(name));
         for (side, table) in
             named.iter().enumerate().filter_map(|(side, table)| Some((side, table.as_ref()?)))
         {
@@ -381,7 +384,7 @@ impl<'a> Tables<'a> {
         doubts::check_units(false, log);
         let mut shared = shared.into_inner();
         if let Some(columns) = limit_columns.filter(|_| !log.has_faults()) {
-            limits::read(&columns, &mut shared, log);
+            limits::read(&columns, &elsewhere, &mut shared, log);
         }
         if log.has_faults() {
             return Err(Halt::Logged);
