@@ -1,16 +1,23 @@
 //! The solve: find the flows, make a plan of them, and prove it.
 
 use crate::finish::{bottleneck, finish};
-use crate::guess::guess;
+use crate::guess::{Guess, given, guess};
 use crate::problem::{Bottleneck, ConvexCost, Error, Market, Network};
-use crate::proof::prove;
+use crate::proof::{Unproved, prove};
 use crate::simplex;
 use crate::solution::{Outcome, Solution};
+
+/// An interrupted solve whose prices prove nothing tries these multiples of the highest, at every place.
+const RAISES: [f64; 4] = [1.0, 1e1, 1e3, 1e6];
+
+/// A solve from the caller's start stands if it proves this gap.
+const SHARP: f64 = 1e-9;
 
 /// Solves a [`Network`].
 #[derive(Default, Clone, Copy)]
 pub struct Solver<'a> {
     earlier: Option<&'a Solution>,
+    near: Option<(&'a [(usize, f64)], &'a [f64])>,
     interrupt: Option<&'a dyn Fn() -> bool>,
 }
 
@@ -19,6 +26,12 @@ impl<'a> Solver<'a> {
     /// costs have changed little.
     pub fn restart_from(self, earlier: &'a Solution) -> Self {
         Self { earlier: Some(earlier), ..self }
+    }
+
+    /// Starts from your own `(lane, quantity)`s and a price for each source's stock, which saves about half
+    /// the time if they are near the optimum. They need keep no limit, and the optimum does not depend on them.
+    pub fn start_near(self, flows: &'a [(usize, f64)], source_prices: &'a [f64]) -> Self {
+        Self { near: Some((flows, source_prices)), ..self }
     }
 
     /// Asks `interrupt` often. Once it says yes, the flows so far are made feasible and returned.
@@ -38,10 +51,20 @@ impl<'a> Solver<'a> {
     }
 
     fn solve_market(&self, market: &Market) -> Result<Outcome, Error> {
+        // Where prices are not unique, a start from huge ones can end at ones whose rounding spoils the proof.
+        if let Some(start) = self.near.and_then(|(flows, prices)| given(market, flows, prices))
+            && let Ok(Outcome::Feasible(solution)) = self.solve_from(market, start)
+            && solution.gap() <= SHARP
+        {
+            return Ok(Outcome::Feasible(solution));
+        }
         let earlier = self.earlier.map(|earlier| &earlier.plan.prices[..]);
         let earlier = earlier.filter(|prices| prices.len() == market.ranges.len());
-        let interrupt = self.interrupt.unwrap_or(&|| false);
-        let flows = match simplex::solve(market, guess(market, earlier, interrupt), interrupt)? {
+        self.solve_from(market, guess(market, earlier, self.interrupt.unwrap_or(&|| false)))
+    }
+
+    fn solve_from(&self, market: &Market, start: Guess) -> Result<Outcome, Error> {
+        let flows = match simplex::solve(market, start, self.interrupt.unwrap_or(&|| false))? {
             Ok(flows) => flows,
             Err(clash) => return Ok(Outcome::Infeasible(bottleneck(market, &clash))),
         };
@@ -49,7 +72,19 @@ impl<'a> Solver<'a> {
         if !plan.cost.is_finite() {
             return Err(Error("the cost of the plan is not a finite number".into()));
         }
-        let proof = prove(market, plan.cost, &plan.delivered, &plan.prices);
+        let by = |prices: &[f64]| prove(market, plan.cost, &plan.delivered, prices);
+        let proof = match by(&plan.prices) {
+            // Prices from half way can be so low that they fall without end round a cycle that loses goods.
+            Err(Unproved::NoBound) if plan.was_interrupted => {
+                let high =
+                    plan.prices.iter().fold(market.scale, |high, price| price.abs().max(high));
+                RAISES
+                    .iter()
+                    .find_map(|raise| by(&vec![raise * high; plan.prices.len()]).ok())
+                    .ok_or(Unproved::NoBound)
+            }
+            proof => proof,
+        };
         Ok(Outcome::Feasible(Solution { iterations, plan, proof }))
     }
 }
@@ -58,7 +93,6 @@ impl<'a> Solver<'a> {
 mod tests {
     use super::*;
     use crate::problem::{FixedDemand, Lane, Lanes, Source};
-    use crate::proof::Unproved;
     use crate::testing::{Curve, Instance, Misled, Mixed};
 
     fn solved<C: ConvexCost>(
@@ -148,9 +182,36 @@ mod tests {
             );
             let warm = solved(Solver::default().restart_from(&other), &sources, &lanes, &curves);
             assert!(cold.gap() < 1e-10 && (warm.cost() / cold.cost() - 1.0).abs() < 1e-10);
+            let prices: Vec<_> = (0..8).map(|i| f64::from(i * seed as u32 % 5)).collect();
+            for flows in
+                [cold.flows(), other.flows(), &[], &[(9999, 1.0)], &[(0, f64::NAN)], &[(0, 1e9)]]
+            {
+                let near =
+                    solved(Solver::default().start_near(flows, &prices), &sources, &lanes, &curves);
+                assert!(near.gap() < 1e-10 && (near.cost() / cold.cost() - 1.0).abs() < 1e-10);
+            }
             let cut = solved(Solver::default().interrupt_when(&|| true), &sources, &lanes, &curves);
             assert!(cut.was_interrupted() && cut.unproved().is_none());
             assert!(cut.lower_bound() <= cold.cost() && cold.cost() <= cut.cost());
+        }
+    }
+
+    #[test]
+    fn a_start_at_the_optimum_saves_most_pivots() {
+        for seed in 0..5 {
+            let instance = Instance::random(20, 400, seed);
+            let best =
+                solved(Solver::default(), &instance.sources, &instance.lanes, &instance.curves);
+            let market = instance.market();
+            let starts = [(best.flows(), &best.plan.prices[..20]), (&[], &[0.0; 20])];
+            let [near, far] = starts.map(|(flows, prices)| {
+                match Solver::default().solve_from(&market, given(&market, flows, prices).unwrap())
+                {
+                    Ok(Outcome::Feasible(own)) if own.gap() < 1e-10 => own.iterations(),
+                    other => panic!("{other:?}"),
+                }
+            });
+            assert!(4 * near < far, "{near} and {far}");
         }
     }
 
@@ -167,6 +228,32 @@ mod tests {
             let start = vec![0.0; best.plan.prices.len()];
             let guess = guess(&instance.market(), Some(&start), &|| false);
             assert!(error(&guess.prices) < 0.05 * error(&start), "{seed}");
+        }
+    }
+
+    /// The rounding of a price near 400 is far above that of the others, which are reached through it.
+    #[test]
+    fn tied_lanes_beside_one_dear_destination_do_not_pivot_for_ever() {
+        for seed in 0..40 {
+            let mut draw = crate::testing::numbers(seed);
+            let [base, step, dear] = [0.03, 0.05, 400.0].map(|size| size * (1.0 + draw()));
+            let cost =
+                |i, j| base + if i == 3 { step } else { 0.0 } + if j == 0 { dear } else { 0.0 };
+            let lanes =
+                Lanes::new(9, 12, (0..108).map(|k| Lane::new(k % 9, k / 9, cost(k % 9, k / 9))))
+                    .unwrap();
+            let sources = [(); 9].map(|()| Source::new(25.0 * draw()));
+            let curve = |j| match j {
+                0 => Curve::Kinked { at: 40.0, short: 1000.0, over: 0.0 },
+                _ => Curve::Smooth { at: 10.0 + 20.0 * draw(), bend: 0.01 },
+            };
+            let solution = solved(
+                Solver::default(),
+                &sources,
+                &lanes,
+                &(0..12).map(curve).collect::<Vec<_>>(),
+            );
+            assert!(solution.gap() < 1e-10, "{seed}");
         }
     }
 

@@ -84,9 +84,26 @@ fn matches(limit: &SharedLimit, problem: &Problem, lane: &Lane) -> bool {
         .all(|(wanted, own)| wanted.as_ref().is_none_or(|name| name == own))
 }
 
+/// From this many products on, the steps of the method are bolder. One case in `ONE_IN` has as many.
+const MANY: usize = 16;
+const ONE_IN: u32 = 12;
+
 /// Products that each have a plan alone, under limits of every kind near what those plans use.
-fn random_products(rng: &mut Rng, mut parts: impl FnMut(&mut Rng) -> Parts) -> Result<Products> {
-    let (mut products, mut plans, count) = (Vec::new(), Vec::new(), rng.random_range(1..=4));
+fn random_products(rng: &mut Rng, parts: impl FnMut(&mut Rng) -> Parts) -> Result<Products> {
+    so_many(rng.random_range(1..=4), rng, parts)
+}
+
+fn sometimes_many(rng: &mut Rng, parts: impl FnMut(&mut Rng) -> Parts) -> Result<Products> {
+    let counts = if rng.random_ratio(1, ONE_IN) { MANY..=2 * MANY } else { 1..=4 };
+    so_many(rng.random_range(counts), rng, parts)
+}
+
+fn so_many(
+    count: usize,
+    rng: &mut Rng,
+    mut parts: impl FnMut(&mut Rng) -> Parts,
+) -> Result<Products> {
+    let (mut products, mut plans) = (Vec::new(), Vec::new());
     while products.len() < count {
         let Ok(problem) = parts(rng).build() else { continue };
         let Ok(Some(alone)) = outcome(&problem, &Settings::default()) else { continue };
@@ -219,7 +236,7 @@ fn agrees(products: &Products, tolerance: f64) -> Result<()> {
 }
 
 fn agrees_with_lp(size: usize, rng: &mut Rng) -> Result<()> {
-    agrees(&random_products(rng, |rng| any_parts(size, 20.0, Demands::Finite, rng))?, 1e-6)
+    agrees(&sometimes_many(rng, |rng| any_parts(size, 20.0, Demands::Finite, rng))?, 1e-6)
 }
 
 fn agrees_in_packs(size: usize, rng: &mut Rng) -> Result<()> {
@@ -241,7 +258,7 @@ fn is_proved(size: usize, rng: &mut Rng) -> Result<()> {
         true => any_parts(size, 20.0, Demands::Scalable, rng).scaled(quantity, cost),
         false => any_parts(size, 20.0, Demands::Any, rng),
     };
-    let products = random_products(rng, parts)?;
+    let products = sometimes_many(rng, parts)?;
     proved(&products, &Settings::default(), 1e-6)?
         .map_or(Ok(()), |solution| check_plans(&products, &solution))
 }
@@ -353,7 +370,7 @@ fn bounds_hold(size: usize, rng: &mut Rng) -> Result<()> {
 }
 
 fn survives_a_cut(size: usize, rng: &mut Rng) -> Result<()> {
-    let products = random_products(rng, |rng| any_parts(size, 20.0, Demands::Any, rng))?;
+    let products = sometimes_many(rng, |rng| any_parts(size, 20.0, Demands::Any, rng))?;
     let Some(best) = proved(&products, &Settings::default(), 1e-6)? else { return Ok(()) };
     let best = best.expected_cost();
     for settings in [
@@ -387,7 +404,7 @@ fn survives_files(size: usize, rng: &mut Rng) -> Result<()> {
     };
     let (products, folder) = (random_products(rng, parts)?, tempfile::tempdir()?);
     let (path, quick) =
-        (|name: &str| folder.path().join(name), Settings::default().max_iterations(60));
+        (|name: &str| folder.path().join(name), Settings::default().max_iterations(3));
     let text = |products: &Products| -> Result<String> {
         Writer::default().write_products(products, path("text.json"))?;
         Ok(std::fs::read_to_string(path("text.json"))?)

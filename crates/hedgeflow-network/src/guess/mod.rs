@@ -7,6 +7,7 @@
 
 mod block;
 mod buyer;
+mod given;
 mod hessian;
 mod newton;
 mod sample;
@@ -15,6 +16,7 @@ mod stages;
 
 use crate::problem::{Arc, Market};
 use crate::vectors::least;
+pub(crate) use given::given;
 
 /// With fewer arcs than this, guessing takes longer than it saves.
 const GUESS_FROM: usize = 60;

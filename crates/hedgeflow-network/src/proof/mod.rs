@@ -35,9 +35,14 @@ pub(crate) fn prove(
         }
         Ok(Proof { lower_bound: bound.height, gap: scale.gap(cost, bound.height)? })
     };
-    let mut best = attempt(prices)?;
-    if best.gap > CLOSED {
-        // A price a hair too low can leave a destination wanting all the stock there is.
+    let mut best = attempt(prices);
+    let is_open = match best {
+        Ok(proof) => proof.gap > CLOSED,
+        Err(cause) => cause == Unproved::NoBound && prices.iter().all(|price| price.is_finite()),
+    };
+    if is_open {
+        // A price a hair too low can leave a destination wanting all the stock there is, or fall without
+        // end round a free cycle that loses goods.
         let lift = 2.0 * prices.iter().fold(0.0, |most, &price| market.blur(price).max(most));
         let lifted: Vec<f64> = prices.iter().map(|price| price + lift).collect();
         // Where the cost is 0, nothing but prices of exactly 0 will prove it.
@@ -46,11 +51,14 @@ pub(crate) fn prove(
             .map(|&price| if price.abs() <= 2.0 * lift { 0.0 } else { price })
             .collect();
         for prices in [lifted, zeroed] {
-            let other = attempt(&prices)?;
-            best = if other.lower_bound > best.lower_bound { other } else { best };
+            best = match attempt(&prices) {
+                Ok(other) if best.is_ok_and(|best| best.lower_bound >= other.lower_bound) => best,
+                Err(Unproved::NoBound) => best,
+                other => Ok(other?),
+            };
         }
     }
-    Ok(best)
+    best
 }
 
 /// The goods delivered, each at its own price plus a typical one. At least one unit counts, or all
@@ -107,6 +115,17 @@ mod tests {
                 assert_eq!(proof(cost, prices), Err(Unproved::NoBound));
             }
         }
+    }
+
+    /// Stock that must go is lost for nothing between two stores, so its true price is 0.
+    #[test]
+    fn a_price_a_hair_below_0_on_a_free_cycle_that_loses_goods_still_proves() {
+        let lanes = [Lane::new(0, 0, 1.0), Lane::new(1, 1, 0.0).gain(0.5), Lane::new(2, 0, 0.0)];
+        let (sources, lanes) =
+            ([Source::new(8.0).ship_all_stock(true)], Lanes::linking(1, 2, lanes).unwrap());
+        let network = Network::new(&sources, &lanes, &[FixedDemand(0.0); 2]).unwrap();
+        let proof = prove(&Market::new(&network).unwrap(), 8.0, &[0.0; 2], &[-1.0, -1e-17, -1e-17]);
+        assert!(proof.unwrap().gap < 1e-11);
     }
 
     #[test]

@@ -24,6 +24,8 @@ const NEAR: f64 = 2.0;
 const BLOCK: (usize, usize) = (2, 8);
 /// The pivots allowed: so many, and so many for each node. No convex problem has been seen to come near that.
 const MAX_PIVOTS: (usize, usize) = (1_000_000, 5_000);
+/// One part in this many of them is already far more than usual.
+const SUSPECT: usize = 200;
 
 /// Why pivots ended before the optimum.
 pub(super) enum Halt {
@@ -53,6 +55,8 @@ pub(super) struct Basis<'a> {
     pub pivots: usize,
     pub pivot: Pivot,
     cursor: usize,
+    /// What a pull must pass besides the tolerance, once pivots seem to go round in a circle.
+    blur: f64,
 }
 
 impl<'a> Basis<'a> {
@@ -74,6 +78,7 @@ impl<'a> Basis<'a> {
             pivots: 0,
             pivot: Pivot::default(),
             cursor: 0,
+            blur: 0.0,
         }
     }
 
@@ -88,7 +93,7 @@ impl<'a> Basis<'a> {
 
     /// Whether an arc on the short list that is not yet near pulls by more than `tolerance`.
     pub fn pulls(&mut self, tolerance: f64) -> bool {
-        self.list.bring_near(&self.forest, NEAR * self.width, tolerance)
+        self.list.bring_near(&self.forest, NEAR * self.width, tolerance + self.blur)
     }
 
     /// Pivots until no arc on the short list, and no node, gains more than `tolerance`.
@@ -111,7 +116,7 @@ impl<'a> Basis<'a> {
             let near = &self.list.near;
             let start = if self.cursor < near.len() { self.cursor } else { 0 };
             self.cursor = (start + block).min(near.len());
-            let mut best = (tolerance, usize::MAX);
+            let mut best = (tolerance + self.blur, usize::MAX);
             for (at, candidate) in (start..).zip(&near[start..self.cursor]) {
                 let pull = candidate.pull(&self.forest);
                 if pull > best.0 {
@@ -136,7 +141,7 @@ impl<'a> Basis<'a> {
     fn try_nodes(&mut self, tolerance: f64, interrupt: &dyn Fn() -> bool) -> Result<(), Halt> {
         for node in 0..self.forest.links.len() {
             let price = self.forest.price(node as u32);
-            let tolerance = tolerance + PRICE_ROUNDING * price.abs();
+            let tolerance = tolerance + self.blur + PRICE_ROUNDING * price.abs();
             if self.steps.strain(node, price) > tolerance
                 && let Some((link, rises)) = self.steps.next(self.market, node, price, tolerance)
             {
@@ -166,10 +171,14 @@ impl<'a> Basis<'a> {
             self.list.put(&left)
         }
         self.pivots += 1;
+        let most = MAX_PIVOTS.0 + MAX_PIVOTS.1 * self.forest.links.len();
+        // A low price that is reached by way of a high one has the rounding of that, so tied arcs can pull in turn.
+        if self.pivots.is_multiple_of(most / SUSPECT) {
+            let prices = (0..self.forest.ground).map(|node| self.forest.price(node).abs());
+            self.blur = PRICE_ROUNDING * prices.fold(0.0, f64::max);
+        }
         match self.pivots.is_multiple_of(PIVOTS_PER_CHECK) {
-            true if self.pivots > MAX_PIVOTS.0 + MAX_PIVOTS.1 * self.forest.links.len() => {
-                Err(Halt::Stuck)
-            }
+            true if self.pivots > most => Err(Halt::Stuck),
             true if interrupt() => Err(Halt::Interrupted),
             _ => Ok(()),
         }

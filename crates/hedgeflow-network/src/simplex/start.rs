@@ -45,8 +45,10 @@ impl<'a> Basis<'a> {
         basis.loose = loose;
         basis.balance(Levels::Guessed(&prices));
         for link in std::mem::take(&mut basis.loose) {
-            let rises = link.arc.gain * basis.forest.price(link.arc.head)
-                > basis.forest.price(link.arc.tail) + link.arc.cost;
+            // Round a cycle that costs nothing, only rounding would have the flow rise, and without end.
+            let worth = link.arc.gain * basis.forest.price(link.arc.head);
+            let rises =
+                worth > basis.forest.price(link.arc.tail) + link.arc.cost + market.blur(worth);
             basis.list.set_busy(link.arc.id, true);
             basis.enter(link, rises, &|| false)?;
         }

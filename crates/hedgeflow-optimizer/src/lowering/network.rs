@@ -67,6 +67,7 @@ fn sources(problem: &Problem, throughputs: &[f64], is_free: bool) -> Vec<network
 pub(crate) struct Routes<'a> {
     sources: Vec<network::Source>,
     lanes: Lanes<'a>,
+    near: Option<(&'a Plan, &'a [f64])>,
 }
 
 /// Whether the network solver finds the problem's optimum. Packs on lanes with gains make it an integer program.
@@ -77,13 +78,18 @@ pub(crate) fn is_network(problem: &Problem) -> bool {
 impl<'a> Routes<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self, Error> {
         let lanes = network_lanes(problem).map_err(numerical)?;
-        Ok(Self { sources: sources(problem, &throughputs(problem), false), lanes })
+        Ok(Self { sources: sources(problem, &throughputs(problem), false), lanes, near: None })
     }
 
     pub fn on(problem: &'a Problem, terms: &'a Terms) -> Result<Self, Error> {
         let lanes = borrowed_lanes(problem, &terms.costs, terms.capacities.as_deref())
             .map_err(numerical)?;
-        Ok(Self { sources: sources(problem, &terms.throughputs, terms.is_free), lanes })
+        Ok(Self { sources: sources(problem, &terms.throughputs, terms.is_free), lanes, near: None })
+    }
+
+    /// Gives it flows and the sources' prices to start from, if any are known.
+    pub fn near(self, near: Option<(&'a Plan, &'a [f64])>) -> Self {
+        Self { near, ..self }
     }
 
     pub fn solve(
@@ -94,6 +100,9 @@ impl<'a> Routes<'a> {
     ) -> Result<Answer, Error> {
         let interrupt = context.interrupt();
         let solver = Solver::default().interrupt_when(&interrupt);
+        let solver = self
+            .near
+            .map_or(solver, |(flows, prices)| solver.start_near(flows.shipments(), prices));
         let solver = earlier
             .and_then(|earlier| earlier.network.as_ref())
             .map_or(solver, |earlier| solver.restart_from(earlier));

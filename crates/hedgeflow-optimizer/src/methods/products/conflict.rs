@@ -10,8 +10,8 @@ use super::member::{Goal, Member};
 use super::team::Team;
 use crate::error::Error;
 
-/// The overflow is found to this share of what the products use.
-const PRECISION: f64 = 1e-11;
+/// The overflow is found to these shares of what the products use, in turn. Rounding can spoil the second.
+const PRECISIONS: [f64; 2] = [1e-9, 1e-11];
 /// A bound below this share of its terms may be their rounding.
 const ROUNDING: f64 = 1e-9;
 /// The flows are the nearest if their overflow is within this share of the bound.
@@ -30,32 +30,29 @@ pub(super) enum Verdict {
 pub(super) fn examine(team: &Team, alone: &[Plan]) -> Result<Verdict, Error> {
     let (used, mut least, mut nearest) =
         (team.used(alone).iter().sum::<f64>(), 0.0f64, (alone.to_vec(), Vec::new()));
-    for was_lost in [false, true] {
+    'rounds: for was_lost in [false, true] {
         let mut interior =
             Interior::new(team, Goal::Overflow, &Earlier { was_lost, ..Earlier::default() })?;
-        let is_near = |interior: &Interior| {
-            interior.error <= PRECISION * used && interior.imbalance <= PRECISION
-        };
-        for _ in 0..MAX_STEPS {
-            if is_near(&interior) || interior.nu() < PRECISION * PRECISION || !interior.step() {
-                break;
+        for precision in PRECISIONS {
+            let is_near = |interior: &Interior| {
+                interior.error <= precision * used && interior.imbalance <= precision
+            };
+            for _ in 0..MAX_STEPS {
+                if is_near(&interior) || interior.nu() < precision * precision || !interior.step() {
+                    break;
+                }
             }
-        }
-        let (prices, flows) = (interior.limit_prices(), interior.flows(true));
-        let worth: f64 =
-            prices.iter().zip(&team.capacities).map(|(price, most)| price * most).sum();
-        match team.bound(&prices, Goal::Overflow) {
-            Ok((bound, _)) if bound > ROUNDING * (bound.abs() + worth) => {
-                least = least.max(bound / prices.iter().copied().fold(0.0, f64::max))
+            let (prices, flows) = (interior.limit_prices(), interior.flows(true));
+            least = least.max(least_overflow(team, &prices));
+            let is_settled =
+                (team.overflow(&flows) - least).abs() <= SETTLED * least.max(ROUNDING * used);
+            // The plans alone are at least true plans.
+            if is_settled || is_near(&interior) {
+                nearest = (flows, prices);
             }
-            _ => {}
-        }
-        let is_settled =
-            (team.overflow(&flows) - least).abs() <= SETTLED * least.max(ROUNDING * used);
-        // The plans alone are at least true plans.
-        if is_settled || is_near(&interior) {
-            nearest = (flows, prices);
-            break;
+            if is_settled || (is_near(&interior) && precision == PRECISIONS[1]) {
+                break 'rounds;
+            }
         }
     }
     Ok(if least > 0.0 {
@@ -63,6 +60,17 @@ pub(super) fn examine(team: &Team, alone: &[Plan]) -> Result<Verdict, Error> {
     } else {
         Verdict::Nearest(nearest.0)
     })
+}
+
+/// What these prices prove that any plans overflow by.
+fn least_overflow(team: &Team, prices: &[f64]) -> f64 {
+    let worth: f64 = prices.iter().zip(&team.capacities).map(|(price, most)| price * most).sum();
+    match team.bound(prices, Goal::Overflow) {
+        Ok((bound, _)) if bound > ROUNDING * (bound.abs() + worth) => {
+            bound / prices.iter().copied().fold(0.0, f64::max)
+        }
+        _ => 0.0,
+    }
 }
 
 fn short(value: f64) -> f64 {

@@ -30,6 +30,8 @@ pub(super) struct Member<'a> {
     pub size: f64,
     pub curves: Vec<Curve<'a>>,
     pub context: Context<'a>,
+    /// Its flows and its sources' prices near the optimum, once they are known. They only save time.
+    pub near: Option<(Plan, Vec<f64>)>,
 }
 
 /// A product's optimum when it pays for the limits that it uses.
@@ -52,7 +54,7 @@ pub(super) enum Share<'a> {
 impl<'a> Member<'a> {
     pub fn new(products: &'a Products, index: usize, context: Context<'a>) -> Self {
         let (problem, size) = (context.problem, products.products()[index].size);
-        Self { products, index, problem, size, curves: Curve::all(problem), context }
+        Self { products, index, problem, size, curves: Curve::all(problem), context, near: None }
     }
 
     #[inline]
@@ -93,7 +95,7 @@ impl<'a> Member<'a> {
 
     /// Whether it must ship or deliver anything.
     pub fn has_duties(&self) -> bool {
-        self.problem.ship_all_stock() || self.curves.iter().any(|curve| curve.range.0 > 0.0)
+        self.problem.ship_all_stock() || self.curves.iter().any(is_owed)
     }
 
     pub fn keeps_own_limits(&self, plan: &Plan) -> bool {
@@ -105,7 +107,9 @@ impl<'a> Member<'a> {
         let mut terms = if goal == Goal::Cost { Terms::of(problem) } else { Terms::free(problem) };
         (terms.costs.iter_mut().enumerate()).for_each(|(at, cost)| *cost += self.toll(at, prices));
         let curves: Vec<_> = (0..self.curves.len()).map(|j| self.curve(j, goal)).collect();
-        let solved = Routes::on(problem, &terms)?.solve(&self.context, &curves, None)?;
+        let near =
+            self.near.as_ref().filter(|_| goal == Goal::Cost).map(|own| (&own.0, &own.1[..]));
+        let solved = Routes::on(problem, &terms)?.near(near).solve(&self.context, &curves, None)?;
         let solved = solved.map_err(numerical)?;
         // The network knows nothing of stock that fills no pack.
         let stranded = (problem.sources().iter().enumerate().filter(|_| goal == Goal::Cost))
@@ -158,11 +162,13 @@ impl<'a> Member<'a> {
             }
         }
         // Flows that have run away can give shares that are beyond the network solver.
-        let solved = Routes::on(problem, &terms)?.solve(&self.context, &curves, None).ok();
+        let routes =
+            Routes::on(problem, &terms)?.near(self.near.as_ref().map(|own| (flows, &own.1[..])));
+        let solved = routes.solve(&self.context, &curves, None).ok();
         // It also lets what must be delivered fall short by a rounding, where a share can be stretched instead.
         let is_met = |plan: &Plan| {
             curves.iter().zip(plan.delivered(problem)).all(|(curve, units)| {
-                curve.range.0 <= 0.0 || units >= curve.range.0 * (1.0 - SUM_ROUNDING)
+                !is_owed(curve) || units >= curve.range.0 - SUM_ROUNDING * curve.range.0.abs()
             })
         };
         Ok(solved
@@ -170,6 +176,11 @@ impl<'a> Member<'a> {
             .map(|solved| solved.plan)
             .filter(|plan| !self.has_duties() || is_met(plan)))
     }
+}
+
+/// Whether a destination must be left with something: by a delivery, or by keeping what it could send on.
+fn is_owed(curve: &Curve) -> bool {
+    curve.range.0 != 0.0 && curve.range.0 > -curve.on_hand
 }
 
 /// A quantity within rounding of a number with a few decimals is that number.

@@ -110,11 +110,15 @@ impl Joint<'_> {
         loop {
             let is_on_path =
                 self.follow(interior, target) || interior.error <= self.best.money(needed);
-            self.best.take_prices(interior.limit_prices())?;
-
-            if !self.take_flows(interior.flows(true))?
-                && (is_on_path || interior.imbalance < BALANCED)
+            let flows = interior.flows(true);
+            let prices = interior.source_prices(&self.best.team);
+            for ((member, flows), prices) in
+                self.best.team.members.iter_mut().zip(&flows).zip(prices)
             {
+                member.near = is_on_path.then(|| (flows.clone(), prices));
+            }
+            self.best.take_prices(interior.limit_prices())?;
+            if !self.take_flows(flows)? && (is_on_path || interior.imbalance < BALANCED) {
                 self.take_flows(interior.flows(false))?;
             }
             // What is left of the gap is then the chords' doing.

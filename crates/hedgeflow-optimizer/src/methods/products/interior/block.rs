@@ -12,12 +12,12 @@
 //! limits then falls by `(M − U Uᵀ) dμ`, where `M` ties only limits on one place and `U` has a column for each hub.
 
 use hedgeflow_lcp::linalg::{self, MatMut, MatRef};
-use hedgeflow_model::{Distribution, Plan};
-use hedgeflow_network::ConvexCost;
+use hedgeflow_model::Plan;
 
 use super::dense;
 use super::form::{Form, NO_LANE, Smooth};
-use super::pairs::{Pairs, Reach};
+use super::pairs::{Lengths, Pairs, Reach};
+use super::secant::Secant;
 use super::start::{Start, start};
 use super::system::Rows;
 
@@ -25,10 +25,6 @@ use super::system::Rows;
 const LEAST_STIFFNESS: f64 = 1e-11;
 /// A hub's diagonal is raised by this share, which is above its rounding. Balances may repeat each other.
 const RIDGE: f64 = 1e-14;
-/// A secant shorter than this share of the sd is mostly rounding, and the last one stands.
-const SHORTEST_SECANT: f64 = 1e-7;
-/// No secant reaches further than this many sds past the level or the mean, and the quantity again.
-const LONGEST_SECANT: f64 = 4.0;
 /// A flow below this share of its node's is rounding.
 const DUST: f64 = 1e-11;
 
@@ -42,8 +38,8 @@ pub(super) struct Block<'a> {
     start: Start,
     reduced: Vec<f64>,
     theta: Vec<f64>,
-    /// The curvature of each smooth variable.
-    bends: Vec<f64>,
+    /// For each smooth variable.
+    secants: Vec<Secant>,
     /// The inverse of each sink's diagonal.
     pivots: Vec<f64>,
     root: Vec<f64>,
@@ -59,7 +55,7 @@ impl<'a> Block<'a> {
             start: start(&form),
             reduced: vec![0.0; n],
             theta: vec![0.0; n],
-            bends: vec![0.0; form.smooth.len()],
+            secants: vec![Secant::default(); form.smooth.len()],
             pivots: vec![0.0; nodes],
             root: Vec::new(),
             form,
@@ -94,7 +90,7 @@ impl<'a> Block<'a> {
             }
             // A stock that is as good as endless must not outweigh all else.
             for k in node.kept as usize..node.end as usize {
-                z[k] = dearest.max(start.worths[at]) * (start.flows[at] / x[k]).min(1.0);
+                z[k] = 1.0 * dearest.max(start.worths[at]) * (start.flows[at] / x[k]).min(1.0);
             }
             self.prices[at] = if at < form.hubs { 0.25 } else { 0.5 } * start.worths[at];
         }
@@ -140,21 +136,14 @@ impl<'a> Block<'a> {
         for &(k, row) in &form.links {
             self.reduced[k as usize] += form.size * limit_prices[row as usize];
         }
-        for (&Smooth { variable: k, node, ref curve }, bend) in
-            form.smooth.iter().zip(&mut self.bends)
+        for (&Smooth { variable: k, node, ref curve }, secant) in
+            form.smooth.iter().zip(&mut self.secants)
         {
-            // The secant from the level to what is wanted at the price, which unlike the tangent does
-            // not run off along a flat tail.
-            let (level, price) = (curve.range.0 + pairs.x[k], self.prices[node] - unmet[k]);
-            let (slope, sd) = (curve.real_slope(level), curve.marginal.sd());
-            let farthest =
-                level.max(curve.marginal.mean() - curve.on_hand) + LONGEST_SECANT * sd + pairs.x[k];
-            let distance = level - curve.demand_at(price).clamp(curve.range.0, farthest);
-            if distance.abs() > SHORTEST_SECANT * sd {
-                *bend = ((slope + price) / distance).max(0.0);
-            }
-            (self.reduced[k], self.theta[k]) = (self.reduced[k] + slope, self.theta[k] + *bend);
-            errors[0] += ((slope + price) * distance).abs();
+            let price = self.prices[node] - unmet[k];
+            let distance = secant.move_to(curve, pairs.x[k], price);
+            self.reduced[k] += secant.slope;
+            self.theta[k] += secant.bend;
+            errors[0] += ((secant.slope + price) * distance).abs();
             unmet[k] = self.reduced[k];
         }
         self.theta.iter_mut().for_each(|theta| *theta = theta.recip());
@@ -307,12 +296,12 @@ impl<'a> Block<'a> {
         self.pairs.complete()
     }
 
-    pub fn advance(&mut self, lengths: [f64; 2]) {
+    pub fn advance(&mut self, lengths: Lengths) {
         self.pairs.advance(lengths);
         self.prices
             .iter_mut()
             .zip(&self.steps)
-            .for_each(|(price, step)| *price += lengths[1] * step);
+            .for_each(|(price, step)| *price += lengths.dual * step);
     }
 
     /// A copy of the point. If `cleans`, each variable that is on its way to a limit is at it.

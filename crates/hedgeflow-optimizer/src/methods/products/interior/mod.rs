@@ -9,6 +9,7 @@ mod dense;
 mod form;
 mod pairs;
 mod pieces;
+mod secant;
 mod start;
 mod system;
 
@@ -20,7 +21,7 @@ use super::team::Team;
 use crate::error::Error;
 use block::Block;
 use form::{Detail, Form};
-use pairs::{Pairs, Reach};
+use pairs::{Lengths, Pairs, Reach};
 use system::{Rows, System};
 
 /// The largest side of the joining matrix, which then takes 1.2 GB, and of one product's hubs.
@@ -30,11 +31,14 @@ const MAX_SIDE: usize = 12_000;
 const ONE_MORE: (f64, f64) = (1e-5, 1e-3);
 /// A step goes this share of the way to the nearest limit. Going closer leaves the path, and takes more steps in all.
 const STEP_SHARE: f64 = 0.9;
+/// Among many products, some lane always changes sides, and would hold up all the prices. So where their
+/// step would be shorter than this, they take it in full, and each dual slack keeps the second share of itself.
+const HELD_UP: (f64, f64) = (0.75, 0.4);
 /// Mehrotra's corrector counts in full once the two lengths of the predictor multiply to this. After a
 /// shorter one, it is far too large.
 const TRUSTED: f64 = 0.01;
 /// Products are worked on in groups of about this many variables, each with its own sums.
-const GROUP: usize = 1 << 13;
+const GROUP: usize = 1 << 11;
 /// With this many products, no one of them counts for much on a limit.
 const MANY: usize = 16;
 /// `U` is summed in batches of about this many columns.
@@ -162,7 +166,7 @@ impl<'a> Interior<'a> {
             error: f64::INFINITY,
             imbalance: 1.0,
         };
-        this.advance(&vec![[0.0; 2]; this.blocks.len() + 1]);
+        this.advance(&vec![Lengths::default(); this.blocks.len() + 1]);
         this.first_slack = this.slack;
         Ok(this)
     }
@@ -193,14 +197,24 @@ impl<'a> Interior<'a> {
         let fall =
             -reaches.iter().map(|reach| reach.change(reach.lengths(1.0))).sum::<f64>() / self.slack;
         let [primal, dual] = common_lengths(&reaches, 1.0, self.keeps_step);
+        // A large product's progress must not hide that a small one is held up.
+        let fall = if self.is_careful { fall.min(primal).min(dual) } else { fall };
         let trust = (primal * dual / TRUSTED).min(1.0);
         let reaches =
             self.direction(Some((self.nu() * (1.0 - fall).clamp(0.0, 1.0).powi(3), trust)));
-        let common = common_lengths(&reaches, STEP_SHARE, self.keeps_step);
-        let lengths: Vec<_> = reaches
-            .iter()
-            .map(|reach| [reach.lengths(STEP_SHARE)[0].min(common[0]), common[1]])
-            .collect();
+        let [primal, dual] = common_lengths(&reaches, STEP_SHARE, self.keeps_step);
+        let common = match () {
+            _ if self.is_careful => {
+                Lengths { primal: primal.min(dual), dual: primal.min(dual), kept: 0.0 }
+            }
+            _ if self.keeps_step || dual > HELD_UP.0 => Lengths { primal, dual, kept: 0.0 },
+            _ => Lengths { primal, dual: 1.0, kept: HELD_UP.1 },
+        };
+        let own = |reach: &Reach| Lengths {
+            primal: reach.lengths(STEP_SHARE)[0].min(common.primal),
+            ..common
+        };
+        let lengths: Vec<_> = reaches.iter().map(own).collect();
         reaches.iter().all(|reach| reach.change([1.0; 2]).is_finite()) && {
             self.advance(&lengths);
             true
@@ -284,14 +298,14 @@ impl<'a> Interior<'a> {
         reaches
     }
 
-    fn advance(&mut self, each: &[[f64; 2]]) {
+    fn advance(&mut self, each: &[Lengths]) {
         let lengths = each[self.blocks.len()];
         self.pairs.advance(lengths);
         self.prices
             .iter_mut()
             .zip(&self.steps)
-            .for_each(|(price, step)| *price += lengths[1] * step);
-        let advance = |(block, &lengths): (&mut Block, &[f64; 2])| {
+            .for_each(|(price, step)| *price += lengths.dual * step);
+        let advance = |(block, &lengths): (&mut Block, &Lengths)| {
             block.advance(lengths);
             (block.pairs.slack, block.linearise(&self.prices))
         };
@@ -302,7 +316,7 @@ impl<'a> Interior<'a> {
         self.own_variables().for_each(|(at, row, sign, _)| excess[row] += sign * self.pairs.x[at]);
         let terms = excess.iter().zip(&self.raised).zip(&self.prices);
         self.error += terms.map(|((used, most), price)| ((used - most) * price).abs()).sum::<f64>();
-        self.imbalance *= 1.0 - lengths[0];
+        self.imbalance *= 1.0 - lengths.primal;
     }
 
     /// The price of each limit, which is 0 or more.
@@ -342,6 +356,11 @@ impl<'a> Interior<'a> {
                 .for_each(|(block, x)| block.mend(x, &steps));
         }
         self.blocks.par_iter().zip(&points).map(|(block, x)| block.plan(x)).collect()
+    }
+
+    /// For each product, the price of each source's stock.
+    pub fn source_prices(&self, team: &Team) -> Vec<Vec<f64>> {
+        team.each(|at, member| self.blocks[at].prices[..member.problem.sources().len()].to_vec())
     }
 
     /// For each product, the price at each destination.

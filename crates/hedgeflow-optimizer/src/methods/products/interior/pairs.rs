@@ -44,6 +44,14 @@ pub(super) struct Reach {
     pub sums: [f64; 3],
 }
 
+/// How far a step goes. No `z` falls below the share `kept` of itself.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Lengths {
+    pub primal: f64,
+    pub dual: f64,
+    pub kept: f64,
+}
+
 impl Reach {
     /// The primal and the dual length that go this share of the way to the nearest limit.
     pub fn lengths(self, share: f64) -> [f64; 2] {
@@ -121,9 +129,9 @@ impl Pairs {
         }
     }
 
-    pub fn advance(&mut self, [primal, dual]: [f64; 2]) {
+    pub fn advance(&mut self, Lengths { primal, dual, kept }: Lengths) {
         self.x.iter_mut().zip(&self.dx).for_each(|(x, dx)| *x += primal * dx);
-        self.z.iter_mut().zip(&self.dz).for_each(|(z, dz)| *z += dual * dz);
+        self.z.iter_mut().zip(&self.dz).for_each(|(z, dz)| *z = (*z + dual * dz).max(kept * *z));
         self.slack = dot(&self.x, &self.z);
         self.aim.fill(0.0);
     }
@@ -140,7 +148,7 @@ mod tests {
         pairs.dx = (0..7).map(|k| 3.0 * f64::from(k).cos()).collect();
         let (before, Reach { falls, sums }) = (pairs.slack, pairs.complete());
         let [a, b] = falls.map(f64::recip);
-        pairs.advance([a, b]);
+        pairs.advance(Lengths { primal: a, dual: b, kept: 0.0 });
         assert!((pairs.slack - before - a * sums[0] - b * sums[1] - a * b * sums[2]).abs() < 1e-12);
         for values in [&pairs.x, &pairs.z] {
             assert!(values.iter().copied().fold(f64::INFINITY, f64::min).abs() < 1e-12);
