@@ -11,8 +11,8 @@ use crate::search::{Context, Prices};
 /// Quantities that differ by this share are the same.
 pub(super) const ROUNDING: f64 = 1e-11;
 
-/// The rounding in a sum of shipments, as a share of it.
-const SUM_ROUNDING: f64 = 1e-13;
+/// The rounding in a sum of shipments or of costs, as a share of it.
+pub(super) const SUM_ROUNDING: f64 = 1e-13;
 
 /// What is to be made least.
 #[derive(Clone, Copy, PartialEq)]
@@ -115,7 +115,11 @@ impl<'a> Member<'a> {
         let stranded = (problem.sources().iter().enumerate().filter(|_| goal == Goal::Cost))
             .map(|(i, source)| self.leftover_cost(i) * (source.stock - usable_stock(problem, i)));
         let bound = solved.network.as_ref().map_or(f64::NAN, |network| network.lower_bound());
-        let bound = solved.proof.map(|_| bound + stranded.sum::<f64>());
+        let bound = match solved.proof {
+            // It then pays nothing but tolls, which are 0 or more.
+            Err(Unproved::NoBound) if goal == Goal::Overflow => Ok(0.0),
+            proof => proof.map(|_| bound + stranded.sum::<f64>()),
+        };
         Ok(Priced { bound, prices: solved.prices })
     }
 

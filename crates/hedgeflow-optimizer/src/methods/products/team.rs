@@ -4,7 +4,7 @@
 use hedgeflow_model::{Plan, Products};
 use rayon::prelude::*;
 
-use super::member::{Goal, Member, Priced};
+use super::member::{Goal, Member, Priced, SUM_ROUNDING};
 use crate::error::Error;
 use crate::settings::Settings;
 
@@ -60,6 +60,7 @@ impl<'a> Team<'a> {
         let each = each.into_iter().collect::<Result<Vec<_>, _>>()?;
         let own = each.iter().map(|priced| priced.bound).sum::<Result<f64, _>>()?;
         let paid: f64 = prices.iter().zip(&self.capacities).map(|(price, most)| price * most).sum();
-        Ok((own - paid, each))
+        // Under prices that have run away, the difference is all rounding.
+        Ok((own - paid - SUM_ROUNDING * (own.abs() + paid), each))
     }
 }

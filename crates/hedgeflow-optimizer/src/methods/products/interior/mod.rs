@@ -28,6 +28,7 @@ use system::{Rows, System};
 const MAX_SIDE: usize = 12_000;
 /// Each capacity is raised by this share, so that where one more unit and one less are worth different
 /// amounts, the price is that of one more. Each later round takes the second share of that.
+/// A capacity of 0 is raised by the first share of what its least lane starts with.
 const ONE_MORE: (f64, f64) = (1e-5, 1e-3);
 /// A step goes this share of the way to the nearest limit. Going closer leaves the path, and takes more steps in all.
 const STEP_SHARE: f64 = 0.9;
@@ -123,16 +124,13 @@ impl<'a> Interior<'a> {
         };
         let worths: Vec<_> = firsts.iter().map(worth).collect();
         blocks.par_iter_mut().for_each(|block| block.begin(&worths, floor));
-        let more = if goal == Goal::Cost {
-            ONE_MORE.0 * ONE_MORE.1.powi(earlier.round as i32)
-        } else {
-            0.0
-        };
+        let more = if goal == Goal::Cost { ONE_MORE.0 } else { 0.0 };
+        let later = ONE_MORE.1.powi(earlier.round as i32);
         let (mut raised, mut x, mut z) = (Vec::new(), Vec::new(), Vec::new());
         let typical =
             blocks.iter().map(|block| block.pairs.slack).sum::<f64>() / variables.max(1) as f64;
         for ((&most, &[used, _, least]), worth) in capacities.iter().zip(&firsts).zip(&worths) {
-            raised.push(most + more * if most > 0.0 || used == 0.0 { most } else { least });
+            raised.push(most + more * if most > 0.0 || used == 0.0 { later * most } else { least });
             let slack = if used > 0.0 { 0.5 * most.max(used) } else { most.max(1.0) };
             x.push(slack);
             z.push(if used > 0.0 {
