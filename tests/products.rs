@@ -192,7 +192,8 @@ fn stock_and_demand_are_never_pooled_or_copied() {
 fn an_error_names_the_product() {
     tables(&[("depots", "Depot,Product,Stock\nNorth,Tea,50\nNorth,Rice,-5\n")])
         .refuses("solve t", &["row 3", "\"Rice\"", "-5 is negative"]);
-    let changes: [(fn(&mut Value), &str); 5] = [
+    type Change = fn(&mut Value);
+    let changes: [(Change, &str); 5] = [
         (
             |whole| whole["products"][1]["sources"][0]["stock"] = json!(-5),
             "products[1] \"Rice\", sources[0] \"North\", stock",

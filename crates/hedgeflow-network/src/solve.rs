@@ -1,7 +1,7 @@
 //! The solve: find the flows, make a plan of them, and prove it.
 
 use crate::finish::{bottleneck, finish};
-use crate::guess::{Guess, given, guess};
+use crate::guess::{Given, Guess, guess};
 use crate::problem::{Bottleneck, ConvexCost, Error, Market, Network};
 use crate::proof::{Unproved, prove};
 use crate::simplex;
@@ -17,7 +17,7 @@ const SHARP: f64 = 1e-9;
 #[derive(Default, Clone, Copy)]
 pub struct Solver<'a> {
     earlier: Option<&'a Solution>,
-    near: Option<(&'a [(usize, f64)], &'a [f64])>,
+    near: Option<Given<'a>>,
     interrupt: Option<&'a dyn Fn() -> bool>,
 }
 
@@ -31,7 +31,7 @@ impl<'a> Solver<'a> {
     /// Starts from your own `(lane, quantity)`s and a price for each source's stock, which saves about half
     /// the time if they are near the optimum. They need keep no limit, and the optimum does not depend on them.
     pub fn start_near(self, flows: &'a [(usize, f64)], source_prices: &'a [f64]) -> Self {
-        Self { near: Some((flows, source_prices)), ..self }
+        Self { near: Some(Given { flows, source_prices }), ..self }
     }
 
     /// Asks `interrupt` often. Once it says yes, the flows so far are made feasible and returned.
@@ -52,7 +52,7 @@ impl<'a> Solver<'a> {
 
     fn solve_market(&self, market: &Market) -> Result<Outcome, Error> {
         // Where prices are not unique, a start from huge ones can end at ones whose rounding spoils the proof.
-        if let Some(start) = self.near.and_then(|(flows, prices)| given(market, flows, prices))
+        if let Some(start) = self.near.and_then(|near| near.guess(market))
             && let Ok(Outcome::Feasible(solution)) = self.solve_from(market, start)
             && solution.gap() <= SHARP
         {
@@ -204,9 +204,9 @@ mod tests {
                 solved(Solver::default(), &instance.sources, &instance.lanes, &instance.curves);
             let market = instance.market();
             let starts = [(best.flows(), &best.plan.prices[..20]), (&[], &[0.0; 20])];
-            let [near, far] = starts.map(|(flows, prices)| {
-                match Solver::default().solve_from(&market, given(&market, flows, prices).unwrap())
-                {
+            let [near, far] = starts.map(|(flows, source_prices)| {
+                let start = Given { flows, source_prices }.guess(&market).unwrap();
+                match Solver::default().solve_from(&market, start) {
                     Ok(Outcome::Feasible(own)) if own.gap() < 1e-10 => own.iterations(),
                     other => panic!("{other:?}"),
                 }

@@ -16,7 +16,7 @@ mod stages;
 
 use crate::problem::{Arc, Market};
 use crate::vectors::least;
-pub(crate) use given::given;
+pub(crate) use given::Given;
 
 /// With fewer arcs than this, guessing takes longer than it saves.
 const GUESS_FROM: usize = 60;

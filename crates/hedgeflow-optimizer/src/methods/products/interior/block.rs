@@ -23,6 +23,8 @@ use super::system::Rows;
 
 /// Each variable keeps this share of its first stiffness, so that the matrices stay within what an f64 resolves.
 const LEAST_STIFFNESS: f64 = 1e-11;
+/// Where prices end far below their start, that holds the steps back by more than the slack. It then falls by this factor a step.
+const EASING: f64 = 0.1;
 /// A hub's diagonal is raised by this share, which is above its rounding. Balances may repeat each other.
 const RIDGE: f64 = 1e-14;
 /// A flow below this share of its node's is rounding.
@@ -43,6 +45,7 @@ pub(super) struct Block<'a> {
     /// The inverse of each sink's diagonal.
     pivots: Vec<f64>,
     root: Vec<f64>,
+    least_stiffness: f64,
 }
 
 impl<'a> Block<'a> {
@@ -58,6 +61,7 @@ impl<'a> Block<'a> {
             secants: vec![Secant::default(); form.smooth.len()],
             pivots: vec![0.0; nodes],
             root: Vec::new(),
+            least_stiffness: LEAST_STIFFNESS,
             form,
         }
     }
@@ -111,7 +115,7 @@ impl<'a> Block<'a> {
         for (((stiffness, z), x), first) in
             self.theta.iter_mut().zip(&pairs.z).zip(&pairs.x).zip(&pairs.first_stiffness)
         {
-            *stiffness = z / x + LEAST_STIFFNESS * first;
+            *stiffness = z / x + self.least_stiffness * first;
         }
         for (&(k, _), at) in form.widths.iter().zip(n..) {
             self.theta[k as usize] += pairs.z[at] / pairs.x[at];
@@ -149,6 +153,9 @@ impl<'a> Block<'a> {
         self.theta.iter_mut().for_each(|theta| *theta = theta.recip());
         let terms = self.reduced.iter().zip(unmet).zip(&pairs.x);
         errors[0] += terms.map(|((reduced, slack), x)| (reduced - slack).abs() * x).sum::<f64>();
+        if errors[0] > pairs.slack && self.least_stiffness * pairs.drag() > pairs.slack {
+            self.least_stiffness *= EASING;
+        }
         errors
     }
 

@@ -28,7 +28,7 @@ use system::{Rows, System};
 const MAX_SIDE: usize = 12_000;
 /// Each capacity is raised by this share, so that where one more unit and one less are worth different
 /// amounts, the price is that of one more. Each later round takes the second share of that.
-/// A capacity of 0 is raised by the first share of what its least lane starts with.
+/// For a capacity of 0 it is a share of its least lane's first flow, which is small already, and falls by only the root.
 const ONE_MORE: (f64, f64) = (1e-5, 1e-3);
 /// A step goes this share of the way to the nearest limit. Going closer leaves the path, and takes more steps in all.
 const STEP_SHARE: f64 = 0.9;
@@ -130,7 +130,8 @@ impl<'a> Interior<'a> {
         let typical =
             blocks.iter().map(|block| block.pairs.slack).sum::<f64>() / variables.max(1) as f64;
         for ((&most, &[used, _, least]), worth) in capacities.iter().zip(&firsts).zip(&worths) {
-            raised.push(most + more * if most > 0.0 || used == 0.0 { later * most } else { least });
+            let size = if most > 0.0 || used == 0.0 { later * most } else { later.sqrt() * least };
+            raised.push(most + more * size);
             let slack = if used > 0.0 { 0.5 * most.max(used) } else { most.max(1.0) };
             x.push(slack);
             z.push(if used > 0.0 {

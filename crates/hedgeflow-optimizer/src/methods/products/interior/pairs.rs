@@ -85,6 +85,12 @@ impl Pairs {
         self.x[at] * self.first_stiffness[at] < self.z[at]
     }
 
+    /// What the first stiffness would have charged for the last step, in money.
+    pub fn drag(&self) -> f64 {
+        let terms = self.first_stiffness.iter().zip(&self.dx).zip(&self.x);
+        terms.map(|((stiffness, dx), x)| stiffness * dx.abs() * x).sum()
+    }
+
     /// Aims at the path at `ν`, with a share of Mehrotra's allowance for the product of the last steps.
     pub fn aim_at(&mut self, (nu, trust): (f64, f64)) {
         let steps = self.dx.iter().zip(&self.dz);
