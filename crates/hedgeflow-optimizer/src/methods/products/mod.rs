@@ -61,6 +61,9 @@ struct Joint<'a> {
 pub(crate) fn solve<'a>(brief: &'a Brief<'a>) -> Result<Result<Joined, String>, Error> {
     let mut joint = Joint { best: Best::new(brief), flows: Vec::new(), flows_cost: f64::INFINITY };
     let mut earlier = Earlier::default();
+    if brief.limits.reached().is_some() && joint.best.watch() && joint.stops_within(f64::INFINITY) {
+        return joint.best.conclude().map(Ok);
+    }
     while earlier.round < MAX_ROUNDS {
         let mut interior = Interior::new(&joint.best.team, Goal::Cost, &earlier)?;
         let is_lost = !joint.converge(&mut interior)?;
@@ -103,6 +106,7 @@ impl Joint<'_> {
         let is_forgiving = !interior.has_kinks() && brief.products.limits().iter().all(is_on_place);
         let needed = FIRST_TARGET * brief.tolerance;
         let mut target = match () {
+            _ if self.best.stop.is_some() => 1.0,
             _ if is_cheap && !brief.is_brisk => needed.min(FOR_PRICES.0),
             _ if is_forgiving => (FORGIVING * brief.tolerance).min(BALANCED).max(needed),
             _ => needed,
@@ -110,6 +114,9 @@ impl Joint<'_> {
         loop {
             let is_on_path =
                 self.follow(interior, target) || interior.error <= self.best.money(needed);
+            if self.stops_within(interior.error) {
+                return Ok(is_on_path);
+            }
             let flows = interior.flows(true);
             let prices = interior.source_prices(&self.best.team);
             for ((member, flows), prices) in
@@ -152,6 +159,19 @@ impl Joint<'_> {
             }
         }
         interior.error.is_finite()
+    }
+
+    /// Whether a stop has come, and a plan is at hand whose gap is within this error. Flows with a larger error are
+    /// not worth the wait, so it first tries to cut down the plans that the products have alone.
+    fn stops_within(&mut self, error: f64) -> bool {
+        let best = &mut self.best;
+        if best.stop.is_some()
+            && !best.has_plan()
+            && let Some(plans) = whole::cut_down(&best.team, &best.brief.alone)
+        {
+            best.offer(plans);
+        }
+        best.stop.is_some() && best.has_plan() && best.cost - best.bound() <= error
     }
 
     /// Whether there is no call for better prices and flows. In packs they may have done all that they can.

@@ -94,7 +94,7 @@ impl<'a> Block<'a> {
             }
             // A stock that is as good as endless must not outweigh all else.
             for k in node.kept as usize..node.end as usize {
-                z[k] = 1.0 * dearest.max(start.worths[at]) * (start.flows[at] / x[k]).min(1.0);
+                z[k] = dearest.max(start.worths[at]) * (start.flows[at] / x[k]).min(1.0);
             }
             self.prices[at] = if at < form.hubs { 0.25 } else { 0.5 } * start.worths[at];
         }
