@@ -353,13 +353,7 @@ fn bounds_hold(size: usize, rng: &mut Rng) -> Result<()> {
         shape.products().iter().map(finite).collect::<Result<_>>()?,
         shape.limits().into(),
     )?)?;
-    let optimum = match plain_optimum(&products, false) {
-        // The embedded back end fails on about one of these programs in 300, which leaves no reference.
-        Err(error) if matches!(error.downcast_ref(), Some(hedgeflow_lp::Error::Failed(_))) => {
-            return Ok(());
-        }
-        optimum => optimum?.context("there is no plan")?,
-    };
+    let optimum = plain_optimum(&products, false)?.context("there is no plan")?;
     for steps in [10, 15, 20, 10_000] {
         let solution = solve_products(&products, &Settings::default().max_iterations(steps))?
             .into_solution()?;
