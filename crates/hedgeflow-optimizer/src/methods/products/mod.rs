@@ -191,7 +191,11 @@ impl Joint<'_> {
         if !team.has_packs() {
             let plans =
                 share::fit_all(team, &self.flows, self.best.prices.as_ref().map(|own| &own.0[..]))?;
-            return Ok(plans.is_some_and(|plans| self.best.offer(plans)));
+            let Some(plans) = plans else { return Ok(false) };
+            if self.best.has_plan() && team.overflow(&plans) > 0.0 {
+                self.best.offer(share::blend(team, &plans, &self.best.plans));
+            }
+            return Ok(self.best.offer(plans));
         }
         let none = (vec![0.0; team.capacities.len()], Vec::new());
         let (prices, priced) = self.best.prices.as_ref().unwrap_or(&none);

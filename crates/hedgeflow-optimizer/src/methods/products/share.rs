@@ -78,3 +78,16 @@ pub(super) fn fit_all(
     }
     Ok(None)
 }
+
+/// Plans that overflow, mixed with just enough of plans that do not. Each product's own limits hold for any mixture.
+pub(super) fn blend(team: &Team, over: &[Plan], within: &[Plan]) -> Vec<Plan> {
+    let uses = team.used(over).into_iter().zip(team.used(within)).enumerate();
+    let needed = uses.map(|(limit, (more, less))| team.excess(limit, more) / (more - less));
+    let share = needed.fold(0.0, f64::max).min(1.0);
+    team.each(|at, _| {
+        let parts = [(&over[at], 1.0 - share), (&within[at], share)];
+        Plan::new(parts.into_iter().flat_map(|(plan, share)| {
+            plan.shipments().iter().map(move |&(lane, units)| (lane, share * units))
+        }))
+    })
+}

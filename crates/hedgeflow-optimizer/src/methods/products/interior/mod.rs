@@ -320,7 +320,10 @@ impl<'a> Interior<'a> {
 
     /// The price of each limit, which is 0 or more.
     pub fn limit_prices(&self) -> Vec<f64> {
-        let is_slack = |row: usize| self.nu() < SORTED && !self.pairs.is_vanishing(row);
+        // A price that is far below its start seems to vanish, even where the limit has no room left.
+        let has_room = |row: usize| self.pairs.x[row] > ONE_MORE.0 * self.capacities[row];
+        let is_slack =
+            |row: usize| self.nu() < SORTED && !self.pairs.is_vanishing(row) && has_room(row);
         let price = |row: usize| if is_slack(row) { 0.0 } else { self.pairs.z[row] };
         self.rows.of.iter().map(|&row| price(row as usize)).collect()
     }

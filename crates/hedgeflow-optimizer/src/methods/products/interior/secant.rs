@@ -29,8 +29,8 @@ impl Secant {
     pub fn move_to(&mut self, curve: &Curve, quantity: f64, price: f64) -> f64 {
         let (level, sd) = (curve.range.0 + quantity, curve.marginal.sd());
         let (slope, moved) = (curve.real_slope(level), level - self.level);
-        let along =
-            if moved.abs() > SHORTEST * sd { (slope - self.slope) / moved } else { self.bend };
+        // A curvature that is far too high stops the moves that would correct it, so a short move proves nothing.
+        let along = if moved.abs() > SHORTEST * sd { (slope - self.slope) / moved } else { 0.0 };
         let is_near = self.bend > 0.0
             && moved.abs().max(((slope + price) / along).abs()) < NEAR * sd
             && along > 0.0;
@@ -64,5 +64,14 @@ mod tests {
             quantity -= (secant.slope + price) / secant.bend;
         }
         assert!((quantity - curve.demand_at(2.11)).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_curvature_from_a_price_that_ran_away_does_not_last() {
+        let problem = shop(Demand::Gamma { mean: 9.0, sd: 6.0 }, 9.0).build().unwrap();
+        let (curve, mut secant) = (Curve::all(&problem)[0], Secant::default());
+        secant.move_to(&curve, 5.0, 1e12);
+        let distance = secant.move_to(&curve, 5.0, 2.0);
+        assert!((distance - (5.0 - curve.demand_at(2.0))).abs() < 1e-9);
     }
 }
