@@ -77,11 +77,12 @@ impl<'a> Best<'a> {
         self.bound = self.bound.map(|best| best.max(bound));
     }
 
-    /// Proves a bound from any prices on the limits.
-    pub fn take_prices(&mut self, prices: Vec<f64>) -> Result<(), Error> {
+    /// Proves a bound from any prices on the limits. Those that `ran_away` may be so high that the costs are lost
+    /// in their rounding. A proof that fails on them gives no bound, but refutes no other.
+    pub fn take_prices(&mut self, prices: Vec<f64>, ran_away: bool) -> Result<(), Error> {
         match self.team.bound(&prices, Goal::Cost) {
-            // Prices that have run away prove nothing, and refute nothing.
             Err(Error::Numerical(_) | Error::Unproved(Unproved::NoBound)) => {}
+            Err(Error::Unproved(_)) if ran_away => {}
             Err(Error::Unproved(cause)) => self.bound = Err(cause),
             Err(error) => return Err(error),
             Ok((bound, priced)) => {

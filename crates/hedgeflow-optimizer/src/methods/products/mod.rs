@@ -61,7 +61,7 @@ struct Joint<'a> {
 pub(crate) fn solve<'a>(brief: &'a Brief<'a>) -> Result<Result<Joined, String>, Error> {
     let mut joint = Joint { best: Best::new(brief), flows: Vec::new(), flows_cost: f64::INFINITY };
     let mut earlier = Earlier::default();
-    if brief.limits.reached().is_some() && joint.best.watch() && joint.stops_within(f64::INFINITY) {
+    if brief.limits.reached().is_some() && joint.best.watch() && joint.stops_within(f64::MAX) {
         return joint.best.conclude().map(Ok);
     }
     while earlier.round < MAX_ROUNDS {
@@ -124,7 +124,7 @@ impl Joint<'_> {
             {
                 member.near = is_on_path.then(|| (flows.clone(), prices));
             }
-            self.best.take_prices(interior.limit_prices())?;
+            self.best.take_prices(interior.limit_prices(), !is_on_path)?;
             if !self.take_flows(flows)? && (is_on_path || interior.imbalance < BALANCED) {
                 self.take_flows(interior.flows(false))?;
             }
