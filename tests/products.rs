@@ -82,6 +82,31 @@ fn a_price_at_a_kink_is_that_of_one_more_unit() {
     }
 }
 
+/// A third unit of rice is sold unless the demand is 0, 1 or 2. It costs 4 to send, and takes 2 of the room.
+#[test]
+fn a_price_is_exact_where_demand_has_many_steps() {
+    let result = document(|whole| {
+        whole["products"][1]["destinations"][0]["demand"] = json!({"Poisson": {"mean": 12}});
+        whole["products"][1]["destinations"][0]["surplus_cost"] = json!(-5);
+        whole["shared_limits"][0]["capacity"] = json!(9);
+    })
+    .json("solve p.json");
+    let unsold = (1.0 + 12.0 + 72.0) * (-12f64).exp();
+    let worth = 9.0 * (1.0 - unsold) + 5.0 * unsold - 4.0;
+    assert_close(result["shared_limits"][0]["price"].clone(), worth / 2.0, 1e-6);
+}
+
+#[test]
+fn stored_files_still_open() {
+    let scratch = Scratch::new();
+    for (problem, plan) in [("ron", "csv"), ("json", "json"), ("xlsx", "xlsx")] {
+        let [problem, plan] = [format!("grocer.{problem}"), format!("grocer-plan.{plan}")];
+        let result =
+            scratch.json(&format!("evaluate fixtures/stored/{problem} fixtures/stored/{plan}"));
+        assert_close(result["expected_cost"].clone(), 78.88043285, 1e-9);
+    }
+}
+
 #[test]
 fn every_way_to_state_the_limit_gives_one_cost() {
     let no_stores = ("stores", "");

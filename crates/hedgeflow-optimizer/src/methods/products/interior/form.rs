@@ -29,6 +29,8 @@ pub(super) struct Detail<'a> {
     pub prices: Option<&'a [f64]>,
     /// Whether a curve without kinks is taken as it is.
     pub takes_smooth: bool,
+    /// A curve with no more pieces than this keeps them all.
+    pub pieces: usize,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -227,7 +229,7 @@ impl Draft<'_, '_> {
         } else {
             curve.range.1 = if is_plain { wanted } else { curve.range.1 };
             let focus = self.focus(j, cheapest.unwrap_or(0.0), curve.short + curve.over);
-            self.form.is_exact &= cut(&curve, focus, &mut self.pieces);
+            self.form.is_exact &= cut(&curve, self.detail.pieces, focus, &mut self.pieces);
             self.pieces.iter().for_each(|&(width, slope)| self.form.keep(slope, width));
         }
         let typical = curve.marginal.mean().abs() + curve.marginal.sd();

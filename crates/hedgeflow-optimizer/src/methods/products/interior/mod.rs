@@ -30,6 +30,9 @@ const MAX_SIDE: usize = 12_000;
 /// amounts, the price is that of one more. Once care is needed, each round takes the second share of that.
 /// For a capacity of 0 it is a share of its least lane's first flow, which is small already, and falls by only the root.
 const ONE_MORE: (f64, f64) = (1e-5, 1e-3);
+/// A curve keeps all its kinks if it has this many at most, or its share of the second number. Small problems can afford
+/// more, and then no chord blurs their prices.
+const PIECES: (usize, usize) = (24, 4_000);
 /// A step goes this share of the way to the nearest limit. Going closer leaves the path, and takes more steps in all.
 const STEP_SHARE: f64 = 0.9;
 /// Among many products, some lane always changes sides, and would hold up all the prices. So where their
@@ -88,10 +91,17 @@ pub(super) struct Interior<'a> {
 impl<'a> Interior<'a> {
     pub fn new(team: &Team<'a>, goal: Goal, earlier: &Earlier) -> Result<Self, Error> {
         let rows = Rows::new(team.products.limits());
+        let curves: usize = team.members.iter().map(|member| member.curves.len()).sum();
+        let pieces = (PIECES.1 / curves.max(1)).max(PIECES.0);
         let forms = team.each(|at, member| {
             let prices = earlier.prices.get(at).map(Vec::as_slice);
-            let detail =
-                Detail { goal, round: earlier.round, prices, takes_smooth: !earlier.was_lost };
+            let detail = Detail {
+                goal,
+                round: earlier.round,
+                prices,
+                takes_smooth: !earlier.was_lost,
+                pieces,
+            };
             Form::new(member, &rows.of, detail)
         });
         let hubs = forms.iter().map(|form| form.hubs).sum();

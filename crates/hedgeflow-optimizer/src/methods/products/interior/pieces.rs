@@ -5,8 +5,6 @@ use hedgeflow_network::ConvexCost;
 
 use crate::lowering::Curve;
 
-/// A curve with no more pieces than this keeps them all.
-const KEPT_WHOLE: usize = 24;
 /// Slopes that differ by this share of the price belong to one piece.
 const SAME_SLOPE: f64 = 1e-9;
 
@@ -21,10 +19,10 @@ pub(super) struct Focus {
 }
 
 /// Fills `pieces` with the `(width, slope)` of each, from the start of the range, and returns whether
-/// they are the curve itself. The last may be infinitely wide.
-pub(super) fn cut(curve: &Curve, focus: Focus, pieces: &mut Vec<(f64, f64)>) -> bool {
+/// they are the curve itself, as they are if it has at most `most`. The last may be infinitely wide.
+pub(super) fn cut(curve: &Curve, most: usize, focus: Focus, pieces: &mut Vec<(f64, f64)>) -> bool {
     let least = SAME_SLOPE * (focus.price.abs() + focus.finest);
-    if walk(curve, &|_| least, KEPT_WHOLE, pieces) {
+    if walk(curve, &|_| least, most, pieces) {
         return true;
     }
     let rise = |slope: f64| focus.finest.max(focus.growth * (slope + focus.price).abs());
@@ -72,7 +70,7 @@ mod tests {
     #[test]
     fn a_few_pieces_are_the_curve_itself() {
         let (problem, mut pieces) = (shop(coin(), 9.0).pack(4.0).build().unwrap(), Vec::new());
-        assert!(cut(&Curve::all(&problem)[0], FOCUS, &mut pieces));
+        assert!(cut(&Curve::all(&problem)[0], 24, FOCUS, &mut pieces));
         let expected = [(8.0, -9.0), (4.0, -6.5), (16.0, -4.0), (4.0, -1.5), (f64::INFINITY, 1.0)];
         assert_eq!(pieces, expected);
     }
@@ -81,7 +79,7 @@ mod tests {
     fn chords_meet_the_curve_and_are_shortest_at_the_price() {
         let problem = shop(Demand::Poisson { mean: 1e6 }, 9.0).build().unwrap();
         let (curve, mut pieces) = (Curve::all(&problem)[0], Vec::new());
-        assert!(!cut(&curve, FOCUS, &mut pieces) && pieces.len() < 40);
+        assert!(!cut(&curve, 24, FOCUS, &mut pieces) && pieces.len() < 40);
         let (best, mut at, mut cost) = (curve.demand_at(FOCUS.price), 0.0, curve.cost(0.0));
         for &(width, slope) in &pieces[..pieces.len() - 1] {
             assert!(!(at..at + width).contains(&best) || width <= 4.0);
