@@ -97,6 +97,14 @@ fn a_price_is_exact_where_demand_has_many_steps() {
 }
 
 #[test]
+fn limits_with_next_to_no_slack_are_proved() {
+    for name in ["limit-barely-binds", "duty-fills-limit"] {
+        let result = Scratch::new().json(&format!("solve fixtures/hard/{name}.json"));
+        assert!(result["gap_kind"] == "proved" && result["gap"].as_f64().unwrap() <= 1e-6);
+    }
+}
+
+#[test]
 fn stored_files_still_open() {
     let scratch = Scratch::new();
     for (problem, plan) in [("ron", "csv"), ("json", "json"), ("xlsx", "xlsx")] {

@@ -1,14 +1,14 @@
 //! Properties of networks: warehouses, stores that ship on, cycles, gains, modes and packs.
 
 use anyhow::{Context, Result, bail, ensure};
-use hedgeflow_lp::{Embedded, Limits, LinearProgram, LpSolver, Relation, Status, Variable};
+use hedgeflow_lp::{Embedded, Limits, LinearProgram, LpSolver, Relation, Variable};
 use hedgeflow_model::{Lane, Problem, Scope, Site};
 use hedgeflow_optimizer::{GapKind, Method, Settings, Solution, solve};
 use rand::RngExt;
 
 use super::exact::{check_price, cost, plain_cost, same_cost};
 use super::random::{self, Demands};
-use super::reference::{add_plain_program, has_plan};
+use super::reference::{add_plain_program, has_plan, optimum_of};
 use super::{Property, agree};
 use crate::families::Rng;
 use crate::parts::{Parts, outcome};
@@ -119,13 +119,7 @@ fn built(parts: &Parts) -> Result<Option<Problem>> {
 fn plain_optimum(problem: &Problem) -> Result<Option<f64>> {
     let mut program = LinearProgram::new();
     add_plain_program(&mut program, problem, 1.0)?;
-    let solution = Embedded::default().solve(&program, &Limits::default())?;
-    ensure!(
-        matches!(solution.status(), Status::Optimal | Status::Infeasible),
-        "the reference is {:?}",
-        solution.status()
-    );
-    Ok(solution.objective())
+    optimum_of(&program)
 }
 
 fn agrees_with_lp(size: usize, rng: &mut Rng) -> Result<()> {

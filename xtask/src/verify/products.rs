@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use hedgeflow_io::{Job, Origin, Reader, Writer, write_products_result};
-use hedgeflow_lp::{Embedded, Limits, LinearProgram, LpSolver, Relation, Status, Variable};
+use hedgeflow_lp::{LinearProgram, Relation, Variable};
 use hedgeflow_model::{Lane, Problem, Product, Products, SharedLimit};
 use hedgeflow_optimizer::{
     Error, ProductsSolution, ProductsSummary, Settings, evaluate_products, solve_products,
@@ -14,7 +14,7 @@ use rand::RngExt;
 use super::exact::{plain_cost, same_cost};
 use super::files::with_awkward_names;
 use super::random::{self, Demands};
-use super::reference::add_plain_program;
+use super::reference::{add_plain_program, optimum_of};
 use super::{Property, agree};
 use crate::families::Rng;
 use crate::parts::{KEPT, Parts, outcome};
@@ -171,13 +171,7 @@ fn plain_optimum(products: &Products, overflows: bool) -> Result<Option<f64>> {
         row.extend(overflows.then(|| (program.add_variable(Variable::new(1.0)), -1.0)));
         program.add_constraint(row, Relation::AtMost, limit.capacity);
     }
-    let solution = Embedded::default().solve(&program, &Limits::default())?;
-    ensure!(
-        matches!(solution.status(), Status::Optimal | Status::Infeasible),
-        "the reference is {:?}",
-        solution.status()
-    );
-    Ok(solution.objective())
+    optimum_of(&program)
 }
 
 /// Costs the plans from the definitions, and holds them to every limit.

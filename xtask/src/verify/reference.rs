@@ -198,3 +198,14 @@ fn project(flows: &mut [f64], lanes: &[usize], total: f64) {
     let shift = shifts.fold(f64::NEG_INFINITY, f64::max);
     lanes.iter().for_each(|&lane| flows[lane] = (flows[lane] - shift).max(0.0));
 }
+
+/// `None` if the program is infeasible.
+pub fn optimum_of(program: &LinearProgram) -> Result<Option<f64>> {
+    let solution = Embedded::default().solve(program, &Limits::default())?;
+    ensure!(
+        matches!(solution.status(), Status::Optimal | Status::Infeasible),
+        "the reference is {:?}",
+        solution.status()
+    );
+    Ok(solution.objective())
+}

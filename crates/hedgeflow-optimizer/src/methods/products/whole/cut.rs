@@ -96,3 +96,28 @@ fn cut_once(team: &Team, plans: &mut [Plan], priced: &[Priced], packs: f64) -> b
     }
     !ends.is_empty()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::methods::products::member::Member;
+    use crate::search::Context;
+    use crate::settings::Settings;
+    use crate::testing::{coin, shop};
+    use hedgeflow_model::{Product, Products, SharedLimit};
+
+    #[test]
+    fn an_overflow_of_any_size_is_cut_to_the_last_pack_that_fits() {
+        let product = Product::new("Tea", shop(coin(), 9.0).pack(4.0).build().unwrap());
+        let products = Products::new(vec![product], vec![SharedLimit::new(22.0)]).unwrap();
+        let settings = &Settings::default();
+        let context = Context::new(&products.products()[0].problem, settings).unwrap();
+        let members = vec![Member::new(&products, 0, context)];
+        let team = Team { products: &products, settings, members, capacities: vec![22.0] };
+        for units in [24.0, 100.0, 4e12] {
+            let mut plans = [Plan::new([(0, units)])];
+            cut(&team, &mut plans, &[]);
+            assert_eq!(plans[0].shipments(), [(0, 20.0)]);
+        }
+    }
+}
