@@ -18,7 +18,8 @@ const FULL: f64 = 1e-6;
 
 /// The plans' costs, the limits that bind, the products that suffer most, and the largest shipments.
 pub fn products_text(summary: &ProductsSummary) -> String {
-    let (tables, cost) = (Ranked::of(summary).tables(), summary.evaluation().expected_cost());
+    let (ranked, cost) = (Ranked::of(summary), summary.evaluation().expected_cost());
+    let tables = ranked.tables();
     let title = summary.products().name().map(|name| format::name(name, 200)).into_iter().collect();
     let headed =
         tables.iter().map(|(heading, table)| [vec![heading.to_string()], lines(table)].concat());
@@ -26,7 +27,7 @@ pub fn products_text(summary: &ProductsSummary) -> String {
     footer.extend(tables.iter().any(|table| table.1.summed > 0).then(|| CUT.into()));
     footer.push(work(summary));
     let rest = [words::risk(summary.risk()), words::comparison(summary.comparison(), cost), footer];
-    joined([title, answer(summary)].into_iter().chain(headed).chain(rest))
+    joined([title, answer(summary, ranked.limits.len())].into_iter().chain(headed).chain(rest))
 }
 
 /// The same as one HTML file, with charts. Call [`ProductsSummary::add_comparison`] first, for that of the cost's distribution.
@@ -40,7 +41,7 @@ pub fn products_html(summary: &ProductsSummary) -> String {
     let tables = ranked.tables();
     let page = Page {
         title: format::name(summary.products().name().unwrap_or("Shipping plan"), 200),
-        answer: answer(summary),
+        answer: answer(summary, ranked.limits.len()),
         expected_cost: cost.value,
         comparison: words::comparison(summary.comparison(), cost),
         charts: charts.into_iter().flatten().collect(),
@@ -95,7 +96,8 @@ fn priced<'a>(summary: &'a ProductsSummary) -> Option<&'a ProductsSolution> {
     summary.solution().or(summary.best().map(|best| best.0))
 }
 
-fn answer(summary: &ProductsSummary) -> Vec<String> {
+/// `binding` is how many shared limits bind.
+fn answer(summary: &ProductsSummary, binding: usize) -> Vec<String> {
     let (all, evaluation) = (summary.products().products(), summary.evaluation());
     let units = all
         .iter()
@@ -116,7 +118,7 @@ fn answer(summary: &ProductsSummary) -> Vec<String> {
     });
     let best = summary.best().map(|(best, saving)| (best.evaluation().expected_cost(), saving));
     let mut sentences = words::verdict(what, evaluation.expected_cost(), run, best);
-    let (limits, binding) = (summary.products().limits().len(), binding(summary).len());
+    let limits = summary.products().limits().len();
     let alone = summary
         .solution()
         .and_then(|own| (0..all.len()).map(|at| own.cost_alone(at)).sum::<Option<f64>>());

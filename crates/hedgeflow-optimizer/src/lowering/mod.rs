@@ -12,7 +12,7 @@ mod transport_lp;
 
 pub(crate) use curve::{Curve, in_packs, usable, usable_stock};
 pub(crate) use network::{Routes, Terms, is_network};
-pub(crate) use reasons::at_one_place;
+pub(crate) use reasons::{at_one_place, first_few, short};
 pub(crate) use separable::{Separable, any_plan};
 pub(crate) use solved::{Solved, conclude};
 pub(crate) use transport_lp::TransportLp;

@@ -5,19 +5,33 @@ use hedgeflow_network::Bottleneck;
 
 use super::curve::{Curve, usable_stock};
 
-/// A reason names this many places, and counts the rest.
+/// A reason names this many places, limits or products, and counts the rest.
 const NAMED: usize = 8;
+/// It gives a quantity with this many digits after the first, unless it needs more.
+const DIGITS: usize = 5;
+
+pub(crate) fn first_few(items: impl ExactSizeIterator<Item = String>) -> String {
+    let more = items.len().saturating_sub(NAMED);
+    let first = items.take(NAMED).collect::<Vec<_>>().join(", ");
+    if more > 0 { format!("{first} and {more} more") } else { first }
+}
 
 fn list<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> String {
-    let more = names.len().saturating_sub(NAMED);
-    let first = names.take(NAMED).map(|name| format!("{name:?}")).collect::<Vec<_>>().join(", ");
-    if more > 0 { format!("{first} and {more} more") } else { first }
+    first_few(names.map(|name| format!("{name:?}")))
+}
+
+fn round(value: f64, digits: usize) -> f64 {
+    format!("{value:.digits$e}").parse().unwrap_or(value)
+}
+
+/// A quantity as a reason gives it.
+pub(crate) fn short(value: f64) -> f64 {
+    round(value, DIGITS)
 }
 
 /// Two quantities, with enough digits to tell them apart.
 fn pair(a: f64, b: f64) -> (f64, f64) {
-    let round = |value: f64, digits: usize| format!("{value:.digits$e}").parse().unwrap_or(value);
-    (5..16)
+    (DIGITS..16)
         .map(|digits| (round(a, digits), round(b, digits)))
         .find(|(a, b)| a != b)
         .unwrap_or((a, b))

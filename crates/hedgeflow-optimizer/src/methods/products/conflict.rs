@@ -9,6 +9,7 @@ use super::interior::{Earlier, Interior};
 use super::member::{Goal, Member};
 use super::team::Team;
 use crate::error::Error;
+use crate::lowering::{first_few, short};
 
 /// The overflow is found to these shares of what the products use, in turn. Rounding can spoil the second.
 const PRECISIONS: [f64; 2] = [1e-9, 1e-11];
@@ -18,8 +19,6 @@ const ROUNDING: f64 = 1e-9;
 const SETTLED: f64 = 1e-5;
 /// Far more than a linear program takes.
 const MAX_STEPS: usize = 200;
-/// A reason names this many limits or products, and counts the rest.
-const NAMED: usize = 8;
 
 pub(super) enum Verdict {
     Impossible(String),
@@ -73,16 +72,10 @@ fn least_overflow(team: &Team, prices: &[f64]) -> f64 {
     }
 }
 
-fn short(value: f64) -> f64 {
-    format!("{value:.5e}").parse().unwrap_or(value)
-}
-
 /// The first few, with the largest first.
 fn list(mut items: Vec<(f64, String)>) -> String {
     items.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let more = items.len().saturating_sub(NAMED);
-    let first = items.into_iter().take(NAMED).map(|item| item.1).collect::<Vec<_>>().join(", ");
-    if more > 0 { format!("{first} and {more} more") } else { first }
+    first_few(items.into_iter().map(|item| item.1))
 }
 
 /// No plan overflows by less than `least`. A limit with a price has a part in that, even if these plans keep it.
