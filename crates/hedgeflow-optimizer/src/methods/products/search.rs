@@ -66,7 +66,8 @@ pub(super) fn search(best: &mut Best, flows: &[Plan]) -> Result<Option<String>, 
 fn by_stores(best: &mut Best, is_small: bool) -> bool {
     let Some((prices, priced)) = &best.prices else { return false };
     let (start, rng) = (best.plans.clone(), best.team.members[0].context.rng(Purpose::Starts, 0));
-    let mut stores = Stores::new(&best.team, (&start, best.cost), (prices, priced), rng);
+    let mut stores =
+        Stores::new(&best.team, (&start, best.cost), (prices, priced), rng, &best.brief.limits);
     let most = if best.brief.is_brisk || (!stores.is_whole() && is_small) {
         BRANCHES.2
     } else {

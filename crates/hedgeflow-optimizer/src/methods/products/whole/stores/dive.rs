@@ -7,6 +7,8 @@
 //! and every term is 0 or more. So a branch ends once its penalties, and the room that the items still
 //! to come cannot fill, add up to the best so far.
 
+use hedgeflow_lp::Limits;
+
 use super::choices::{Choices, Offers};
 use super::model::Model;
 
@@ -24,6 +26,7 @@ pub(super) struct Scope<'a> {
     /// A gain smaller than this is not looked for.
     pub allowance: f64,
     pub max_branches: u64,
+    pub limits: &'a Limits,
 }
 
 pub(super) struct Dived {
@@ -139,13 +142,18 @@ pub(super) fn dive(model: &Model, counts: &[f64], scope: Scope) -> Dived {
 
     let floor = |at: usize| scope.floors.get(scope.stores[at]).copied().unwrap_or(0.0);
     let (all_floors, mut spent) = ((0..scope.stores.len()).map(floor).sum::<f64>(), 0.0);
-    let (mut open, mut settled) = (Vec::new(), Vec::new());
+    let (mut open, mut settled, mut depth) = (Vec::new(), Vec::new(), 0);
     for ((at, item), offers) in items.zip(&mut offers) {
         let mut choices = Choices::default();
         scope.rooms.is_none().then(|| offers.drop_dearer(model));
         found.is_complete &=
             offers.list(given - scope.allowance - all_floors + floor(at), &mut choices);
         found.branches += SETUP * choices.list.len() as u64;
+        depth += usize::from(choices.list.len() > 1);
+        // The lists of many items can take far longer than the search that follows.
+        if depth > MAX_LEVELS || scope.limits.reached().is_some() {
+            return Dived { is_complete: false, ..found };
+        }
         match choices.list[..] {
             [] => return found,
             [(penalty, _)] => {
@@ -207,9 +215,6 @@ pub(super) fn dive(model: &Model, counts: &[f64], scope: Scope) -> Dived {
         aheads[at - 1] = aheads[at] + if has_levels[at] { floors[at].max(0.0) } else { 0.0 }
     });
     levels.iter_mut().for_each(|level| level.ahead = aheads[level.store]);
-    if levels.len() > MAX_LEVELS {
-        return Dived { is_complete: false, ..found };
-    }
     let mut dive = Dive {
         levels: &levels,
         rows,

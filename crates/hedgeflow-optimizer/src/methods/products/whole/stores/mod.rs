@@ -10,6 +10,7 @@ mod choices;
 mod dive;
 mod model;
 
+use hedgeflow_lp::Limits;
 use hedgeflow_model::Plan;
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -62,6 +63,7 @@ pub(in crate::methods::products) struct Stores<'a> {
     next: usize,
     cost_before: f64,
     rng: Xoshiro256PlusPlus,
+    limits: &'a Limits,
     /// The work so far.
     pub branches: u64,
 }
@@ -73,6 +75,7 @@ impl<'a> Stores<'a> {
         (plans, cost): (&[Plan], f64),
         prices: (&[f64], &[Priced]),
         rng: Xoshiro256PlusPlus,
+        limits: &'a Limits,
     ) -> Self {
         let (model, counts, prices) = Model::new(team, plans, prices);
         Self {
@@ -94,6 +97,7 @@ impl<'a> Stores<'a> {
             next: 0,
             cost_before: cost,
             rng,
+            limits,
             branches: 0,
         }
     }
@@ -147,6 +151,7 @@ impl<'a> Stores<'a> {
                     floors: &[],
                     allowance,
                     max_branches,
+                    limits: self.limits,
                 },
             )
         };
@@ -247,6 +252,7 @@ impl<'a> Stores<'a> {
             floors,
             allowance,
             max_branches,
+            limits: self.limits,
         };
         let found = dive(&self.model, &self.counts, scope);
         for (way, count) in found.counts {
