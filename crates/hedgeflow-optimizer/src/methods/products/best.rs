@@ -96,9 +96,15 @@ impl<'a> Best<'a> {
         Ok(())
     }
 
-    /// Keeps plans that exceed the limits less than the best, or as little at a lower cost. They must keep
-    /// each product's own limits. Returns whether they keep the shared ones.
+    /// Keeps plans that exceed the limits less than the best, or as little at a lower cost. Returns whether
+    /// they keep every limit.
     pub fn offer(&mut self, plans: Vec<Plan>) -> bool {
+        // A share that is a mere trace of a product's other flows can be lost in their rounding.
+        let is_sound =
+            |at, own: &Member| plans[at] == self.plans[at] || own.keeps_own_limits(&plans[at]);
+        if self.team.each(is_sound).contains(&false) {
+            return false;
+        }
         let (overflow, cost) = (self.team.overflow(&plans), self.team.cost(&plans));
         if (overflow, cost) < (self.overflow, self.cost) {
             (self.plans, self.overflow, self.cost) = (plans, overflow, cost);
@@ -122,3 +128,35 @@ impl<'a> Best<'a> {
 
 /// Bounds that differ by this share of the cost differ by rounding.
 const SAME_BOUND: f64 = 1e-12;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::settings::Settings;
+    use crate::testing::shop;
+    use hedgeflow_model::{Demand, Product, Products, SharedLimit};
+
+    /// The shop has 100 in stock, and would gain by each unit up to the shared limit.
+    #[test]
+    fn a_cheaper_plan_that_breaks_its_own_limits_is_passed_over() {
+        let product = Product::new("Tea", shop(Demand::Fixed(200.0), 9.0).build().unwrap());
+        let products = Products::new(vec![product], vec![SharedLimit::new(150.0)]).unwrap();
+        let (settings, plans) = (Settings::default(), |units| vec![Plan::new([(0, units)])]);
+        let context = Context::new(&products.products()[0].problem, &settings).unwrap();
+        let brief = Brief {
+            products: &products,
+            scale: context.scale,
+            members: vec![(0, context)],
+            alone: plans(90.0),
+            bound: Ok(0.0),
+            others: 0.0,
+            tolerance: 1e-6,
+            limits: Limits::default(),
+            is_brisk: false,
+            watch: &|_| None,
+        };
+        let mut best = Best::new(&brief);
+        assert!(best.offer(plans(100.0)) && !best.offer(plans(100.001)));
+        assert_eq!(best.plans, plans(100.0));
+    }
+}

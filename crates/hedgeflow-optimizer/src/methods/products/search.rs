@@ -104,11 +104,9 @@ fn look(best: &mut Best, free: &[Free]) -> Result<Option<f64>, Error> {
     let goal = if best.has_plan() { Goal::Cost } else { Goal::Overflow };
     let effort = Effort { branches: WINDOW_WORK.0 / free.len() as u64, time: WINDOW_WORK.1 };
     let found = window::search(&best.team, &best.plans, free, goal, (&best.brief.limits, effort))?;
-    if found.plans.iter().all(|(at, plan)| best.team.members[*at].keeps_own_limits(plan)) {
-        let mut plans = best.plans.clone();
-        found.plans.into_iter().for_each(|(at, plan)| plans[at] = plan);
-        best.offer(plans);
-    }
+    let mut plans = best.plans.clone();
+    found.plans.into_iter().for_each(|(at, plan)| plans[at] = plan);
+    best.offer(plans);
     best.watch();
     Ok(found.least)
 }
