@@ -96,6 +96,29 @@ fn a_price_is_exact_where_demand_has_many_steps() {
     assert_close(result["shared_limits"][0]["price"].clone(), worth / 2.0, 1e-6);
 }
 
+/// Such curves enter as chords, and each round of finer ones starts its steps again.
+#[test]
+fn large_counts_in_fractions_are_proved_in_three_rounds_of_forty_steps() {
+    let store = |j: usize| format!("Store {j}");
+    let own = |at: usize| {
+        let place = |j: usize| {
+            let demand = json!({"Poisson": {"mean": 50 + (37 * at + 61 * j) % 100}});
+            json!({"name": store(j), "demand": demand, "shortage_cost": 10 + (at + 3 * j) % 11})
+        };
+        let sources = ["North", "South"].map(|name| json!({"name": name, "stock": 1500 + 90 * at}));
+        json!({"name": at.to_string(), "sources": sources, "destinations": Value::from_iter((0..40).map(place))})
+    };
+    let lanes = || (0..40).flat_map(|j| [("North", j, 1 + j % 3), ("South", j, 3 - j % 2)]);
+    let truck = |(from, j, cost)| json!({"from": from, "to": store(j), "cost": cost, "capacity": 600 + 10 * j});
+    let result = document(|whole| {
+        whole["products"] = (0..20).map(own).collect();
+        (whole["lanes"], whole["shared_limits"]) = (lanes().map(truck).collect(), json!([]));
+    })
+    .json("solve p.json");
+    assert!(result["iterations"].as_u64().unwrap() <= 3 * 40);
+    assert!(result["gap_kind"] == "proved" && result["gap"].as_f64().unwrap() <= 1e-6);
+}
+
 #[test]
 fn limits_with_next_to_no_slack_are_proved() {
     for name in ["limit-barely-binds", "duty-fills-limit"] {

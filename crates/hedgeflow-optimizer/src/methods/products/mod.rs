@@ -42,6 +42,8 @@ const LEAST_TARGET: f64 = 1e-13;
 const FOR_PRICES: (f64, usize, usize) = (1e-11, 5_000, 200_000);
 /// Each round shortens the chords sixteen times over, so only rounding could need more.
 const MAX_ROUNDS: usize = 6;
+/// A round that leaves less than this share of the gap was held back by its chords alone, so the next needs no more care.
+const NARROWED: f64 = 0.25;
 /// The path is lost if this many steps do not halve its error (the second number, when it is followed with care), or if the error grows this many times over.
 const PATIENCE: (usize, usize) = (20, 100);
 const RUNAWAY: f64 = 1e10;
@@ -65,6 +67,7 @@ pub(crate) fn solve<'a>(brief: &'a Brief<'a>) -> Result<Result<Joined, String>, 
         return joint.best.conclude().map(Ok);
     }
     while earlier.round < MAX_ROUNDS {
+        let gap_before = joint.relaxed_gap();
         let mut interior = Interior::new(&joint.best.team, Goal::Cost, &earlier)?;
         let is_lost = !joint.converge(&mut interior)?;
         let is_doubtful = is_lost || !joint.best.team.has_packs();
@@ -75,15 +78,17 @@ pub(crate) fn solve<'a>(brief: &'a Brief<'a>) -> Result<Result<Joined, String>, 
             }
         }
         // A further round could only repeat this one.
-        let is_final = interior.is_exact() && earlier.round > 1;
+        let is_final = interior.is_exact() && earlier.round > 1 && earlier.was_lost;
         if is_final || joint.is_enough() {
             break;
         }
         let prices = if is_lost { earlier.prices } else { interior.destination_prices() };
+        let has_narrowed = joint.relaxed_gap() < NARROWED * gap_before;
+        let is_stuck = interior.is_exact() || (earlier.round > 0 && !has_narrowed);
         earlier = Earlier {
             round: earlier.round + 1,
             prices,
-            was_lost: earlier.was_lost || is_lost || interior.is_exact() || earlier.round > 0,
+            was_lost: earlier.was_lost || is_lost || is_stuck,
         };
     }
     if joint.best.team.has_packs()
@@ -174,13 +179,19 @@ impl Joint<'_> {
         best.stop.is_some() && best.has_plan() && best.cost - best.bound() <= error
     }
 
+    /// How far the last flows are from the bound, with packs set aside.
+    fn relaxed_gap(&self) -> f64 {
+        (self.flows_cost - self.best.bound()).abs()
+    }
+
     /// Whether there is no call for better prices and flows. In packs they may have done all that they can.
     fn is_enough(&self) -> bool {
-        let (best, relaxed_gap) = (&self.best, (self.flows_cost - self.best.bound()).abs());
+        let best = &self.best;
         best.is_close()
             || (best.stop.is_some() && best.has_plan())
             || (best.team.has_packs()
-                && relaxed_gap <= best.money(FIRST_TARGET * FIRST_TARGET * best.brief.tolerance))
+                && self.relaxed_gap()
+                    <= best.money(FIRST_TARGET * FIRST_TARGET * best.brief.tolerance))
     }
 
     /// Makes plans of the flows, and keeps them if they are the best. Returns whether they keep the limits.

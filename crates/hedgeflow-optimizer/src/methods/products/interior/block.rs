@@ -27,6 +27,10 @@ const LEAST_STIFFNESS: f64 = 1e-11;
 const EASING: f64 = 0.1;
 /// A hub's diagonal is raised by this share, which is above its rounding. Balances may repeat each other.
 const RIDGE: f64 = 1e-14;
+/// A curve's narrow pieces would weigh little on the path, reach their limits early, and hold up each step that
+/// moves the price past one. So each is given the weight of its node's heaviest pair, but at most this many times
+/// its own, since a higher start is further from the optimum.
+const MAX_LIFT: f64 = 10.0;
 /// A flow below this share of its node's is rounding.
 const DUST: f64 = 1e-11;
 
@@ -95,6 +99,11 @@ impl<'a> Block<'a> {
             // A stock that is as good as endless must not outweigh all else.
             for k in node.kept as usize..node.end as usize {
                 z[k] = dearest.max(start.worths[at]) * (start.flows[at] / x[k]).min(1.0);
+            }
+            let weights = (node.start as usize..node.end as usize).map(|k| x[k] * z[k]);
+            let heaviest = weights.fold(0.0, f64::max);
+            for k in node.kept as usize..node.end as usize {
+                z[k] *= (heaviest / (x[k] * z[k])).min(MAX_LIFT);
             }
             self.prices[at] = if at < form.hubs { 0.25 } else { 0.5 } * start.worths[at];
         }

@@ -27,7 +27,7 @@ use system::{Rows, System};
 /// The largest side of the joining matrix, which then takes 1.2 GB, and of one product's hubs.
 const MAX_SIDE: usize = 12_000;
 /// Each capacity is raised by this share, so that where one more unit and one less are worth different
-/// amounts, the price is that of one more. Once care is needed, each round takes the second share of that.
+/// amounts, the price is that of one more. From the third round, or once care is needed, each takes the second share of that.
 /// For a capacity of 0 it is a share of its least lane's first flow, which is small already, and falls by only the root.
 const ONE_MORE: (f64, f64) = (1e-5, 1e-3);
 /// A curve keeps all its kinks if it has this many at most, or its share of the second number. Small problems can afford
@@ -135,7 +135,8 @@ impl<'a> Interior<'a> {
         let worths: Vec<_> = firsts.iter().map(worth).collect();
         blocks.par_iter_mut().for_each(|block| block.begin(&worths, floor));
         let more = if goal == Goal::Cost { ONE_MORE.0 } else { 0.0 };
-        let later = if earlier.was_lost { ONE_MORE.1.powi(earlier.round as i32) } else { 1.0 };
+        let is_late = earlier.was_lost || earlier.round > 1;
+        let later = if is_late { ONE_MORE.1.powi(earlier.round as i32) } else { 1.0 };
         let (mut raised, mut x, mut z) = (Vec::new(), Vec::new(), Vec::new());
         let typical =
             blocks.iter().map(|block| block.pairs.slack).sum::<f64>() / variables.max(1) as f64;
