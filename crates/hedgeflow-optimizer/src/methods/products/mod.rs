@@ -170,11 +170,8 @@ impl Joint<'_> {
     /// not worth the wait, so it first tries to cut down the plans that the products have alone.
     fn stops_within(&mut self, error: f64) -> bool {
         let best = &mut self.best;
-        if best.stop.is_some()
-            && !best.has_plan()
-            && let Some(plans) = whole::cut_down(&best.team, &best.brief.alone)
-        {
-            best.offer(plans);
+        if best.stop.is_some() && !best.has_plan() {
+            best.offer(whole::cut_down(&best.team, &best.brief.alone));
         }
         best.stop.is_some() && best.has_plan() && best.cost - best.bound() <= error
     }

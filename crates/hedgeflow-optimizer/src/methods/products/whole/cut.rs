@@ -15,8 +15,8 @@ use crate::methods::products::team::Team;
 const PASSES: (i32, i32) = (8, 54);
 
 /// A quick way to the shared limits, in packs or not: each lane is scaled to its tightest limit, and what still
-/// overflows is cut. Gives nothing if that breaks a product's own limits.
-pub(in crate::methods::products) fn cut_down(team: &Team, plans: &[Plan]) -> Option<Vec<Plan>> {
+/// overflows is cut. That may break a product's own limits.
+pub(in crate::methods::products) fn cut_down(team: &Team, plans: &[Plan]) -> Vec<Plan> {
     let used = team.used(plans);
     let mut plans = team.each(|at, member| {
         let less = |&(lane, units): &(usize, f64)| {
@@ -27,8 +27,7 @@ pub(in crate::methods::products) fn cut_down(team: &Team, plans: &[Plan]) -> Opt
         if member.keeps_own_limits(&scaled) { scaled } else { plans[at].clone() }
     });
     cut(team, &mut plans, &[]);
-    let are_kept = team.each(|at, member| member.keeps_own_limits(&plans[at]));
-    (!are_kept.contains(&false)).then_some(plans)
+    plans
 }
 
 /// What must be delivered is left, but a warehouse's balance may be broken.
