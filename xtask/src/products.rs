@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use hedgeflow_model::{Lane, Product, Products, SharedLimit};
-use hedgeflow_optimizer::{GapKind, ProductsSolution, Settings, solve_products};
+use hedgeflow_optimizer::{GapKind, ProductsOutcome, ProductsSolution, Settings, solve_products};
 use rand::RngExt;
 
 use crate::families::{nearest, rng};
@@ -57,7 +57,12 @@ pub fn proved(
     settings: &Settings,
     gap: f64,
 ) -> Result<Option<ProductsSolution>> {
-    let Ok(solution) = solve_products(products, settings)?.into_solution() else { return Ok(None) };
+    with_proof(solve_products(products, settings)?, gap)
+}
+
+/// The same for any solve.
+pub fn with_proof(outcome: ProductsOutcome, gap: f64) -> Result<Option<ProductsSolution>> {
+    let Ok(solution) = outcome.into_solution() else { return Ok(None) };
     anyhow::ensure!(
         solution.stop().is_none()
             && solution.gap().is_some_and(|own| own.kind == GapKind::Proved && own.relative <= gap),

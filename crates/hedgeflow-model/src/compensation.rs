@@ -11,6 +11,7 @@ const MARGIN: f64 = 1e-10;
 /// Who takes part in each LCP.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Scope {
     /// Only the destinations that are short, or for the surplus LCP those that are over.
     #[default]

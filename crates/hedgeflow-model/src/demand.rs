@@ -26,6 +26,7 @@ pub trait Distribution: Debug + Send + Sync {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the fields are the usual parameters")]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Demand {
     /// Known in advance.
     Fixed(f64),
@@ -44,6 +45,7 @@ pub enum Demand {
     /// A few values, with probabilities that sum to 1.
     Discrete { values: Vec<f64>, probabilities: Vec<f64> },
     /// A distribution of your own, taken to be continuous. It cannot be written to a file.
+    #[cfg_attr(feature = "serde", serde(with = "crate::stored::custom"))]
     Custom(Arc<dyn Distribution>),
     /// A forecast: demand is at most each value with the matching probability. There are two or more
     /// points. The value is straight against the normal score between and beyond them, and is cut off

@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// Products and squares of numbers up to this size cannot overflow.
-const LARGEST: f64 = 1e50;
+pub(crate) const LARGEST: f64 = 1e50;
 /// Faults past this many are counted, not kept.
 const MAX_FAULTS: usize = 200;
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
+use crate::grid::Grid;
 use crate::{Lane, Site};
 
 /// Until the places are counted, this bit marks an index into the other list than the usual one.
@@ -11,6 +12,7 @@ const OTHER_LIST: u32 = 1 << 31;
 
 /// A column that takes no memory while every value is the default.
 #[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Optional<T>(Vec<T>);
 
 impl<T: Copy + PartialEq> Optional<T> {
@@ -42,6 +44,7 @@ impl<T: Copy + PartialEq> Optional<T> {
 }
 
 #[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Columns {
     origins: Vec<u32>,
     costs: Vec<f64>,
@@ -207,6 +210,11 @@ pub struct Lanes {
 }
 
 impl Lanes {
+    pub(crate) fn of_grid(Grid { counts, origins, costs, starts, .. }: Grid) -> Self {
+        let columns = Columns { origins, costs, ..Columns::default() };
+        Self { columns, starts, counts, has_transfers: false }
+    }
+
     /// How many there are.
     pub fn len(&self) -> usize {
         self.columns.costs.len()
@@ -327,6 +335,33 @@ impl Lanes {
     /// Each lane's gain, unless all are 1.
     pub fn gains(&self) -> Option<&[f64]> {
         self.columns.gains.values()
+    }
+}
+
+/// [`Lanes`] as they are stored.
+#[cfg(feature = "serde")]
+#[derive(serde::Serialize, serde::Deserialize)]
+pub(crate) struct StoredLanes<'a> {
+    columns: std::borrow::Cow<'a, Columns>,
+    starts: Vec<usize>,
+}
+
+#[cfg(feature = "serde")]
+impl<'a> StoredLanes<'a> {
+    pub fn of(lanes: &'a Lanes) -> Self {
+        Self { columns: std::borrow::Cow::Borrowed(&lanes.columns), starts: lanes.starts.clone() }
+    }
+
+    /// Lanes that are only fit to be listed, among so many sources and destinations; if the lengths agree.
+    pub fn unchecked(self, counts: (usize, usize)) -> Option<Lanes> {
+        let (columns, starts) = (self.columns.into_owned(), self.starts);
+        let is_whole = [columns.origins.len(), columns.costs.len()] == [*starts.last()?; 2];
+        (is_whole && starts.is_sorted()).then_some(Lanes {
+            columns,
+            starts,
+            counts,
+            has_transfers: true,
+        })
     }
 }
 

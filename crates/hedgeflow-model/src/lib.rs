@@ -10,6 +10,7 @@ mod distributions;
 mod estimate;
 mod estimator;
 mod fault;
+mod grid;
 mod lanes;
 mod location;
 mod parts;
@@ -20,6 +21,8 @@ mod recourse;
 mod sample;
 mod sampler;
 mod scenarios;
+#[cfg(feature = "serde")]
+mod stored;
 mod warnings;
 
 pub use builder::{MAX_DENSE_SIZE, MAX_LANES, ProblemBuilder};

@@ -8,6 +8,7 @@ const RADIUS_KM: f64 = 6371.0;
 /// A latitude and a longitude, in degrees.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Location {
     /// From −90 to 90, with north above 0.
     pub latitude: f64,

@@ -30,6 +30,7 @@ impl Site {
 /// A place that holds stock. One that lanes reach is a warehouse, and may send on what arrives.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Source {
     /// Unique among the sources.
     pub name: String,
@@ -82,6 +83,7 @@ impl Source {
 /// A place with demand.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Destination {
     /// Unique among the destinations.
     pub name: String,

@@ -8,6 +8,7 @@ const SUM_ROUNDING: f64 = 1e-13;
 /// A quantity for each lane in use. Methods that take a problem panic if it lacks one of the lanes,
 /// apart from [`breaches`](Self::breaches), which reports that.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Plan {
     pub(crate) shipments: Vec<(usize, f64)>,
 }

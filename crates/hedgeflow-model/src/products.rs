@@ -10,6 +10,7 @@ use crate::{Invalid, Place, Plan, Problem};
 /// One product: a whole problem, and the room that a unit of it takes.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Product {
     /// Unique among the products.
     pub name: String,
@@ -36,6 +37,7 @@ impl Product {
 /// `to` alone is a store's space, `from` alone a depot's dispatch, both a truck, and neither a total.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct SharedLimit {
     /// The most that the sum may be.
     pub capacity: f64,
@@ -102,6 +104,15 @@ pub struct Products {
 impl Products {
     /// Checks the names, sizes and limits. A place is the same one in each product that has its name.
     pub fn new(products: Vec<Product>, limits: Vec<SharedLimit>) -> Result<Self, Invalid> {
+        Self::checked(products, limits, true)
+    }
+
+    /// Unless they are the whole, a limit may name a place or a mode that only other products have.
+    pub(crate) fn checked(
+        products: Vec<Product>,
+        limits: Vec<SharedLimit>,
+        is_whole: bool,
+    ) -> Result<Self, Invalid> {
         let mut faults = Invalid::default();
         let names = products.iter().map(|product| &*product.name);
         check_names(names, "products", Place::Product, &mut faults);
@@ -118,7 +129,8 @@ impl Products {
                 ("to", &limit.to, &index.seen_places, "place"),
                 ("mode", &limit.mode, &index.seen_modes, "lane of the mode"),
             ] {
-                if let Some(name) = name.as_deref().filter(|name| !known.contains(name)) {
+                if let Some(name) = name.as_deref().filter(|name| is_whole && !known.contains(name))
+                {
                     faults.add(place, field, format_args!("no product has a {what} {name:?}"));
                 }
             }
@@ -132,6 +144,17 @@ impl Products {
     /// Names the whole.
     pub fn named(self, name: impl Into<String>) -> Self {
         Self { name: Some(name.into()), ..self }
+    }
+
+    /// One or more of the products, under all of the limits.
+    pub fn part(&self, products: std::ops::Range<usize>) -> Self {
+        assert!(!products.is_empty(), "a part has at least one product");
+        Self {
+            name: self.name.clone(),
+            products: self.products[products.clone()].to_vec(),
+            limits: self.limits.clone(),
+            matches: self.matches[products].to_vec(),
+        }
     }
 
     /// Its name, if it has one.

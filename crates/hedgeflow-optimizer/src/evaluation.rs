@@ -26,6 +26,7 @@ const PILOT_SIZE: usize = 256;
 /// The parts of an expected cost.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Costs {
     /// The lanes, and the sources' unit costs.
     pub transport: f64,
@@ -39,6 +40,7 @@ pub struct Costs {
 
 /// What a plan is expected to cost and to serve.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Evaluation {
     plan: Plan,
     costs: Costs,

@@ -1,12 +1,15 @@
 #![doc = include_str!("../README.md")]
 
 mod analysis;
+#[cfg(feature = "cluster")]
+pub mod cluster;
 mod driver;
 mod error;
 mod evaluation;
 mod lowering;
 mod method;
 mod methods;
+mod party;
 mod products;
 mod progress;
 mod proof;
@@ -17,7 +20,9 @@ mod statistics;
 #[cfg(test)]
 mod testing;
 
-pub use analysis::{Comparison, ProductsSummary, Risk, Summary, compare, risk};
+pub use analysis::{
+    Comparison, Findings, ProductsFindings, ProductsSummary, Risk, Summary, compare, risk,
+};
 pub use driver::{solve, solve_products};
 pub use error::Error;
 pub use evaluation::{Costs, Evaluation, evaluate, saving};

@@ -5,6 +5,7 @@ use std::fmt;
 /// A way to find a plan.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Method {
     /// `Exact` for diagonal compensation matrices, and `Hybrid` otherwise.
     #[default]

@@ -34,6 +34,7 @@ impl ProductsOutcome {
 
 /// What the plans for several products are expected to cost and to serve.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct ProductsEvaluation {
     each: Vec<Evaluation>,
     fill_rates: Vec<f64>,
@@ -96,6 +97,7 @@ impl ProductsEvaluation {
 
 /// A plan for each product, what they cost, and how good they are known to be together.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct ProductsSolution {
     pub(crate) method: Method,
     pub(crate) seed: u64,

@@ -10,6 +10,7 @@ const SAMPLED: usize = 32;
 /// How much a bound on the gap can be trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum GapKind {
     /// No plan is cheaper by more, up to rounding.
     Proved,
@@ -22,6 +23,7 @@ pub enum GapKind {
 /// A bound on how much cheaper another plan could be.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Gap {
     /// As a share of the cost; or, where that is near 0, of a thousandth of the goods' worth.
     pub relative: f64,
@@ -39,6 +41,7 @@ pub(crate) struct Proof {
 
 /// What the gaps of one problem are shares of.
 #[derive(Debug, Clone, Copy)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Scale {
     worth: f64,
 }

@@ -39,6 +39,7 @@ pub(crate) trait Search {
 
 /// The fall in cost for one more unit at each source, and for one more on hand at each destination.
 #[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Prices {
     pub sources: Vec<Option<f64>>,
     pub destinations: Vec<Option<f64>>,
@@ -47,6 +48,7 @@ pub(crate) struct Prices {
 /// Why a method ended before its own test passed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Stop {
     /// The time limit passed.
     TimeLimit,

@@ -10,6 +10,7 @@ use crate::search::{Prices, Stop};
 
 /// A plan, or the reason that there is none.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Outcome {
     /// A plan that keeps to every limit.
     Feasible(Box<Solution>),
@@ -31,6 +32,7 @@ impl Outcome {
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[error("no plan exists: {reason}")]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Infeasible {
     /// Why, in a planner's words.
     pub reason: String,
@@ -42,6 +44,7 @@ pub struct Infeasible {
 
 /// A plan, what it costs, and how good it is known to be.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Solution {
     pub(crate) method: Method,
     pub(crate) seed: u64,

@@ -7,6 +7,7 @@ use statrs::function::gamma::gamma_lr;
 /// A figure that may have been sampled.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Figure {
     /// The figure, or its estimate.
     pub value: f64,

@@ -1,6 +1,7 @@
 //! `cargo xtask verify`: the tests, then the properties, then a folder of cases.
 
 mod cases;
+mod cluster;
 mod coverage;
 mod estimator;
 mod exact;
@@ -161,6 +162,7 @@ pub fn run(options: &Options) -> Result<()> {
         exact::PROPERTIES,
         network::PROPERTIES,
         products::PROPERTIES,
+        cluster::PROPERTIES,
         hybrid::PROPERTIES,
         files::PROPERTIES,
     ];

@@ -7,7 +7,8 @@ use hedgeflow_io::{Job, Origin, Reader, Writer, write_products_result};
 use hedgeflow_lp::{LinearProgram, Relation, Variable};
 use hedgeflow_model::{Lane, Problem, Product, Products, SharedLimit};
 use hedgeflow_optimizer::{
-    Error, ProductsSolution, ProductsSummary, Settings, evaluate_products, solve_products,
+    Error, ProductsOutcome, ProductsSolution, ProductsSummary, Settings, evaluate_products,
+    solve_products,
 };
 use rand::RngExt;
 
@@ -18,7 +19,7 @@ use super::reference::{add_plain_program, optimum_of};
 use super::{Property, agree};
 use crate::families::Rng;
 use crate::parts::{KEPT, Parts, outcome};
-use crate::products::{Sharing, on_common_lanes, proved};
+use crate::products::{Sharing, on_common_lanes, proved, with_proof};
 use crate::shapes::{Kind, Shape, Sizes};
 
 pub const PROPERTIES: &[Property] = &[
@@ -93,7 +94,7 @@ fn random_products(rng: &mut Rng, parts: impl FnMut(&mut Rng) -> Parts) -> Resul
     so_many(rng.random_range(1..=4), rng, parts)
 }
 
-fn sometimes_many(rng: &mut Rng, parts: impl FnMut(&mut Rng) -> Parts) -> Result<Products> {
+pub fn sometimes_many(rng: &mut Rng, parts: impl FnMut(&mut Rng) -> Parts) -> Result<Products> {
     let counts = if rng.random_ratio(1, ONE_IN) { MANY..=2 * MANY } else { 1..=4 };
     so_many(rng.random_range(counts), rng, parts)
 }
@@ -147,7 +148,7 @@ fn kept(products: Products) -> Result<Products> {
     Ok(products)
 }
 
-fn any_parts(size: usize, demand: f64, demands: Demands, rng: &mut Rng) -> Parts {
+pub fn any_parts(size: usize, demand: f64, demands: Demands, rng: &mut Rng) -> Parts {
     let draw = if rng.random() { random::network } else { random::separable };
     draw(size, demand, demands, rng)
 }
@@ -175,7 +176,7 @@ fn plain_optimum(products: &Products, overflows: bool) -> Result<Option<f64>> {
 }
 
 /// Costs the plans from the definitions, and holds them to every limit.
-fn check_plans(products: &Products, solution: &ProductsSolution) -> Result<()> {
+pub fn check_plans(products: &Products, solution: &ProductsSolution) -> Result<()> {
     let (mut cost, mut used) = (0.0, vec![0.0; products.limits().len()]);
     for (at, Product { problem, size, .. }) in products.products().iter().enumerate() {
         let mut quantities = vec![0.0; problem.lanes().len()];
@@ -204,14 +205,22 @@ fn check_plans(products: &Products, solution: &ProductsSolution) -> Result<()> {
 }
 
 fn agrees(products: &Products, tolerance: f64) -> Result<()> {
-    let found = proved(products, &Settings::default().tolerance(tolerance), tolerance)?;
+    agrees_by(products, tolerance, &mut |settings| Ok(solve_products(products, settings)?))
+}
+
+pub fn agrees_by(
+    products: &Products,
+    tolerance: f64,
+    solve: &mut dyn FnMut(&Settings) -> Result<ProductsOutcome>,
+) -> Result<()> {
+    let found = with_proof(solve(&Settings::default().tolerance(tolerance))?, tolerance)?;
     found.iter().try_for_each(|solution| check_plans(products, solution))?;
     same_cost(
         found.as_ref().map(ProductsSolution::expected_cost),
         plain_optimum(products, false)?,
         tolerance,
     )?;
-    let Err(infeasible) = solve_products(products, &Settings::default())?.into_solution() else {
+    let Err(infeasible) = solve(&Settings::default())?.into_solution() else {
         return Ok(());
     };
     let said = infeasible
@@ -234,6 +243,11 @@ fn agrees_with_lp(size: usize, rng: &mut Rng) -> Result<()> {
 }
 
 fn agrees_in_packs(size: usize, rng: &mut Rng) -> Result<()> {
+    agrees(&in_packs(size, rng)?, 1e-6)
+}
+
+/// Few enough packs for a plain integer program.
+pub fn in_packs(size: usize, rng: &mut Rng) -> Result<Products> {
     let parts = |rng: &mut Rng| {
         let pack = [Some(1.0), Some(1.0), Some(2.0), Some(0.3), None][rng.random_range(0..5)];
         let mut parts =
@@ -242,7 +256,7 @@ fn agrees_in_packs(size: usize, rng: &mut Rng) -> Result<()> {
         parts.lanes.iter_mut().for_each(|lane| lane.capacity = lane.capacity.min(9.0));
         parts
     };
-    agrees(&random_products(rng, parts)?, 1e-6)
+    random_products(rng, parts)
 }
 
 fn is_proved(size: usize, rng: &mut Rng) -> Result<()> {
@@ -303,7 +317,7 @@ fn prices_are_differences(size: usize, rng: &mut Rng) -> Result<()> {
     Ok(())
 }
 
-fn random_shape(
+pub fn random_shape(
     products: usize,
     stores: usize,
     sizes: Sizes,

@@ -8,6 +8,7 @@ use foldhash::{HashSet, HashSetExt};
 
 use crate::copula::Copula;
 use crate::distributions::Table;
+use crate::grid::Grid;
 use crate::lanes::LaneList;
 use crate::problem::{Joint, Structure};
 use crate::{
@@ -27,6 +28,8 @@ pub struct ProblemBuilder {
     sources: Vec<Source>,
     destinations: Vec<Destination>,
     lanes: LaneList,
+    /// `None` stands for one that is too large.
+    grids: Vec<Option<Grid>>,
     ship_all_stock: bool,
     whole_units: bool,
     pack: Option<f64>,

@@ -1,9 +1,10 @@
-//! The checks on the lanes and the pack.
+//! Lanes in bulk, and the checks on the lanes and the pack.
 
 use foldhash::HashSet;
 
 use super::{MAX_LANES, ProblemBuilder};
 use crate::cycles::{Cycle, runaway};
+use crate::grid::Grid;
 use crate::lanes::LaneList;
 use crate::{Invalid, Lane, Lanes, Location, Place, Site};
 
@@ -11,6 +12,20 @@ use crate::{Invalid, Lane, Lanes, Location, Place, Site};
 const NAMED: usize = 12;
 
 impl ProblemBuilder {
+    /// Opens a lane from each of so many sources to each of so many destinations, at `cost(source, destination)`.
+    /// A cost that is NaN or `+∞` leaves it closed. This is far quicker than opening them one by one. A fault
+    /// counts these lanes after any others, by destination and then source.
+    pub fn lane_grid(
+        &mut self,
+        sources: usize,
+        destinations: usize,
+        cost: impl Fn(usize, usize) -> f64 + Sync,
+    ) -> &mut Self {
+        let fits = sources.max(1).saturating_mul(destinations.max(1)) <= MAX_LANES;
+        self.grids.push(fits.then(|| Grid::new((sources, destinations), cost)));
+        self
+    }
+
     pub(super) fn check_pack(&self, faults: &mut Invalid) {
         let Some(pack) = self.pack.filter(|&pack| faults.number(Place::Problem, "pack", pack))
         else {
@@ -40,7 +55,15 @@ impl ProblemBuilder {
     pub(super) fn take_lanes(&mut self, faults: &mut Invalid) -> Lanes {
         let (m, n, before) = (self.sources.len(), self.destinations.len(), faults.count());
         let mut list = std::mem::take(&mut self.lanes);
-        if self.cost_per_km.map_or(list.iter().len(), |_| m * n) > MAX_LANES {
+        let (has_huge_grid, grids) = (self.grids.iter().any(Option::is_none), self.grids.len());
+        let is_alone = grids == 1 && list.iter().len() == 0 && self.cost_per_km.is_none();
+        for grid in self.grids.drain(..).flatten() {
+            if is_alone && grid.is_sound && grid.counts == (m, n) {
+                return Lanes::of_grid(grid);
+            }
+            Lanes::of_grid(grid).iter().for_each(|lane| list.push(lane, ""));
+        }
+        if has_huge_grid || self.cost_per_km.map_or(list.iter().len(), |_| m * n) > MAX_LANES {
             faults.add(
                 Place::Problem,
                 "lanes",

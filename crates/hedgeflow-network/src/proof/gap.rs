@@ -15,6 +15,7 @@ const ROUNDING: f64 = 1e-8;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its variant")]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Unproved {
     #[error("no finite lower bound was found")]
     NoBound,

@@ -25,6 +25,7 @@ const SLOWDOWN: usize = 300;
 /// Both rivals keep to the same least and greatest deliveries as the plan, service levels included.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Comparison<P = Plan> {
     /// The plan that is best if demand equals its mean; or one for each product.
     pub mean_demand_plan: P,

@@ -6,6 +6,6 @@ mod risk;
 mod summary;
 
 pub use comparison::{Comparison, compare};
-pub use products::ProductsSummary;
+pub use products::{ProductsFindings, ProductsSummary};
 pub use risk::{Risk, risk};
-pub use summary::Summary;
+pub use summary::{Findings, Summary};

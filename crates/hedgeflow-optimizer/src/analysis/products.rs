@@ -10,6 +10,7 @@ use super::risk::{self, Risk, freight_variance};
 use crate::driver::{solve_products, solve_products_in};
 use crate::error::{Error, numerical};
 use crate::evaluation::saving;
+use crate::party::Party;
 use crate::products::{ProductsEvaluation, ProductsSolution, check, evaluate_products, for_each};
 use crate::proof::GapKind;
 use crate::search::{Context, Purpose, Stop};
@@ -30,6 +31,13 @@ const GROUP: usize = 16;
 #[derive(Debug, Clone)]
 pub struct ProductsSummary<'a> {
     products: &'a Products,
+    findings: ProductsFindings,
+}
+
+/// All of a [`ProductsSummary`] but its products, for keeping where a borrow cannot go.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct ProductsFindings {
     subject: Subject,
     risk: Option<Risk>,
     comparison: Option<(Comparison<Vec<Plan>>, Risk)>,
@@ -37,6 +45,7 @@ pub struct ProductsSummary<'a> {
 }
 
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Subject {
     Solved(ProductsSolution),
     Given { evaluation: ProductsEvaluation, seed: u64, seconds: f64 },
@@ -45,13 +54,7 @@ enum Subject {
 impl<'a> ProductsSummary<'a> {
     /// For a solution of `products`.
     pub fn of_solution(products: &'a Products, solution: ProductsSolution) -> Self {
-        Self {
-            products,
-            subject: Subject::Solved(solution),
-            risk: None,
-            comparison: None,
-            best: None,
-        }
+        Self::new(products, Subject::Solved(solution), None)
     }
 
     /// Evaluates any plans, with their risk.
@@ -63,25 +66,36 @@ impl<'a> ProductsSummary<'a> {
         let (started, evaluation) = (Instant::now(), evaluate_products(products, plans, settings)?);
         let risk = Some(risk(products, plans, settings)?);
         let (seed, seconds) = (settings.seed, started.elapsed().as_secs_f64());
-        Ok(Self {
+        Ok(Self::new(products, Subject::Given { evaluation, seed, seconds }, risk))
+    }
+
+    fn new(products: &'a Products, subject: Subject, risk: Option<Risk>) -> Self {
+        Self::of_findings(
             products,
-            subject: Subject::Given { evaluation, seed, seconds },
-            risk,
-            comparison: None,
-            best: None,
-        })
+            ProductsFindings { subject, risk, comparison: None, best: None },
+        )
+    }
+
+    /// From what [`into_findings`](Self::into_findings) gave for these products.
+    pub fn of_findings(products: &'a Products, findings: ProductsFindings) -> Self {
+        Self { products, findings }
+    }
+
+    /// Lets go of the products.
+    pub fn into_findings(self) -> ProductsFindings {
+        self.findings
     }
 
     /// Adds the risk of the whole cost, and the [`Comparison`] with mean demand and perfect foresight.
     pub fn add_comparison(&mut self, settings: &Settings) -> Result<(), Error> {
         let plans = self.evaluation().plans();
-        if self.risk.is_none() {
-            self.risk = Some(risk(self.products, &plans, settings)?);
+        if self.findings.risk.is_none() {
+            self.findings.risk = Some(risk(self.products, &plans, settings)?);
         }
         let comparison =
             compare(self.products, &plans, self.evaluation().expected_cost(), settings)?;
         let rival_risk = risk(self.products, &comparison.mean_demand_plan, settings)?;
-        self.comparison = Some((comparison, rival_risk));
+        self.findings.comparison = Some((comparison, rival_risk));
         Ok(())
     }
 
@@ -95,7 +109,7 @@ impl<'a> ProductsSummary<'a> {
             &self.evaluation().plans(),
             settings,
         )?;
-        self.best = Some((best, saving));
+        self.findings.best = Some((best, saving));
         Ok(())
     }
 
@@ -106,7 +120,7 @@ impl<'a> ProductsSummary<'a> {
 
     /// The plans, their costs and their service.
     pub fn evaluation(&self) -> &ProductsEvaluation {
-        match &self.subject {
+        match &self.findings.subject {
             Subject::Solved(solution) => solution.evaluation(),
             Subject::Given { evaluation, .. } => evaluation,
         }
@@ -114,12 +128,12 @@ impl<'a> ProductsSummary<'a> {
 
     /// The solve that found the plans, unless they were given.
     pub fn solution(&self) -> Option<&ProductsSolution> {
-        if let Subject::Solved(solution) = &self.subject { Some(solution) } else { None }
+        if let Subject::Solved(solution) = &self.findings.subject { Some(solution) } else { None }
     }
 
     /// The seed of every sample.
     pub fn seed(&self) -> u64 {
-        match &self.subject {
+        match &self.findings.subject {
             Subject::Solved(solution) => solution.seed(),
             Subject::Given { seed, .. } => *seed,
         }
@@ -127,7 +141,7 @@ impl<'a> ProductsSummary<'a> {
 
     /// The wall time of the solve, or of the evaluation of given plans.
     pub fn solve_seconds(&self) -> f64 {
-        match &self.subject {
+        match &self.findings.subject {
             Subject::Solved(solution) => solution.solve_seconds(),
             Subject::Given { seconds, .. } => *seconds,
         }
@@ -135,22 +149,22 @@ impl<'a> ProductsSummary<'a> {
 
     /// The distribution of the whole cost, for given plans or after [`add_comparison`](Self::add_comparison).
     pub fn risk(&self) -> Option<&Risk> {
-        self.risk.as_ref()
+        self.findings.risk.as_ref()
     }
 
     /// What [`add_comparison`](Self::add_comparison) found. Its intervals allow for the rivals' own gaps.
     pub fn comparison(&self) -> Option<&Comparison<Vec<Plan>>> {
-        self.comparison.as_ref().map(|both| &both.0)
+        self.findings.comparison.as_ref().map(|both| &both.0)
     }
 
     /// The distribution of the mean-demand plans' cost, on the same scenarios as [`risk`](Self::risk).
     pub fn mean_demand_risk(&self) -> Option<&Risk> {
-        self.comparison.as_ref().map(|both| &both.1)
+        self.findings.comparison.as_ref().map(|both| &both.1)
     }
 
     /// What [`add_best`](Self::add_best) found: a solution, and its saving over the plans.
     pub fn best(&self) -> Option<(&ProductsSolution, Figure)> {
-        self.best.as_ref().map(|(solution, saving)| (solution, *saving))
+        self.findings.best.as_ref().map(|(solution, saving)| (solution, *saving))
     }
 }
 
@@ -266,9 +280,14 @@ fn compare(
     let (clock, all) = (clock(products, &quiet)?, products.products());
     let rival = |known: &Products| {
         finished(
-            solve_products_in(known, &clock.with_problem(&known.products()[0].problem), None)?
-                .into_solution()
-                .map_err(numerical)?,
+            solve_products_in(
+                known,
+                &clock.with_problem(&known.products()[0].problem),
+                None,
+                Party::ALONE,
+            )?
+            .into_solution()
+            .map_err(numerical)?,
         )
     };
     let for_means =

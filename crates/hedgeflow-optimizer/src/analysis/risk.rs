@@ -13,6 +13,7 @@ pub(super) const SCENARIOS: (usize, usize) = (1 << 10, 1 << 17);
 
 /// The cost of a plan as a random quantity, with random lane costs and correlation included.
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Risk {
     /// `(cost, probability)`, in order of cost.
     outcomes: Vec<(f64, f64)>,

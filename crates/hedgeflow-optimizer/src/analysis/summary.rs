@@ -14,6 +14,13 @@ use crate::{
 #[derive(Debug, Clone)]
 pub struct Summary<'a> {
     problem: &'a Problem,
+    findings: Findings,
+}
+
+/// All of a [`Summary`] but its problem, for keeping where a borrow cannot go.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Findings {
     subject: Subject,
     risk: Option<Risk>,
     comparison: Option<(Comparison, Risk)>,
@@ -21,6 +28,7 @@ pub struct Summary<'a> {
 }
 
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Subject {
     Solved(Box<Solution>),
     Given { evaluation: Box<Evaluation>, seed: u64, seconds: f64 },
@@ -46,17 +54,27 @@ impl<'a> Summary<'a> {
     }
 
     fn new(problem: &'a Problem, subject: Subject, risk: Option<Risk>) -> Self {
-        Self { problem, subject, risk, comparison: None, best: None }
+        Self::of_findings(problem, Findings { subject, risk, comparison: None, best: None })
+    }
+
+    /// From what [`into_findings`](Self::into_findings) gave for this problem.
+    pub fn of_findings(problem: &'a Problem, findings: Findings) -> Self {
+        Self { problem, findings }
+    }
+
+    /// Lets go of the problem.
+    pub fn into_findings(self) -> Findings {
+        self.findings
     }
 
     /// Adds the plan's risk, and its [`Comparison`] with mean demand and perfect foresight.
     pub fn add_comparison(&mut self, settings: &Settings) -> Result<(), Error> {
-        if self.risk.is_none() {
-            self.risk = Some(risk(self.problem, self.evaluation().plan(), settings)?);
+        if self.findings.risk.is_none() {
+            self.findings.risk = Some(risk(self.problem, self.evaluation().plan(), settings)?);
         }
         let comparison = compare(self.problem, self.evaluation(), settings)?;
         let rival_risk = risk(self.problem, &comparison.mean_demand_plan, settings)?;
-        self.comparison = Some((comparison, rival_risk));
+        self.findings.comparison = Some((comparison, rival_risk));
         Ok(())
     }
 
@@ -71,7 +89,7 @@ impl<'a> Summary<'a> {
             outcome => outcome.into_solution().map_err(numerical)?,
         };
         let saving = saving(self.problem, best.plan(), self.evaluation().plan(), settings)?;
-        self.best = Some((best, saving));
+        self.findings.best = Some((best, saving));
         Ok(())
     }
 
@@ -82,7 +100,7 @@ impl<'a> Summary<'a> {
 
     /// The plan, its costs and its service.
     pub fn evaluation(&self) -> &Evaluation {
-        match &self.subject {
+        match &self.findings.subject {
             Subject::Solved(solution) => solution.evaluation(),
             Subject::Given { evaluation, .. } => evaluation,
         }
@@ -90,12 +108,12 @@ impl<'a> Summary<'a> {
 
     /// The solve that found the plan, unless the plan was given.
     pub fn solution(&self) -> Option<&Solution> {
-        if let Subject::Solved(solution) = &self.subject { Some(solution) } else { None }
+        if let Subject::Solved(solution) = &self.findings.subject { Some(solution) } else { None }
     }
 
     /// The seed of every sample.
     pub fn seed(&self) -> u64 {
-        match &self.subject {
+        match &self.findings.subject {
             Subject::Solved(solution) => solution.seed(),
             Subject::Given { seed, .. } => *seed,
         }
@@ -103,7 +121,7 @@ impl<'a> Summary<'a> {
 
     /// The wall time of the solve, or of the evaluation of a given plan.
     pub fn solve_seconds(&self) -> f64 {
-        match &self.subject {
+        match &self.findings.subject {
             Subject::Solved(solution) => solution.solve_seconds(),
             Subject::Given { seconds, .. } => *seconds,
         }
@@ -111,21 +129,21 @@ impl<'a> Summary<'a> {
 
     /// The distribution of the plan's cost, for a given plan or after [`add_comparison`](Self::add_comparison).
     pub fn risk(&self) -> Option<&Risk> {
-        self.risk.as_ref()
+        self.findings.risk.as_ref()
     }
 
     /// What [`add_comparison`](Self::add_comparison) found.
     pub fn comparison(&self) -> Option<&Comparison> {
-        self.comparison.as_ref().map(|both| &both.0)
+        self.findings.comparison.as_ref().map(|both| &both.0)
     }
 
     /// The distribution of the mean-demand plan's cost, on the same scenarios as [`risk`](Self::risk).
     pub fn mean_demand_risk(&self) -> Option<&Risk> {
-        self.comparison.as_ref().map(|both| &both.1)
+        self.findings.comparison.as_ref().map(|both| &both.1)
     }
 
     /// What [`add_best`](Self::add_best) found: a solution, and its saving over the plan.
     pub fn best(&self) -> Option<(&Solution, Figure)> {
-        self.best.as_ref().map(|(solution, saving)| (solution, *saving))
+        self.findings.best.as_ref().map(|(solution, saving)| (solution, *saving))
     }
 }

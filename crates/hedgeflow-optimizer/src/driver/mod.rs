@@ -17,6 +17,8 @@ use crate::solution::{Infeasible, Outcome, Solution};
 
 pub use products::solve_products;
 pub(crate) use products::solve_products_in;
+#[cfg(feature = "cluster")]
+pub(crate) use products::{solve_products_with, work_on_products};
 
 /// An LP back end's quantities may be off by this share of themselves.
 const BACK_END_TOLERANCE: f64 = 1e-7;

@@ -11,7 +11,8 @@ use super::solve_in;
 use crate::error::{Error, numerical};
 use crate::evaluation::evaluate_feasible;
 use crate::method::Method;
-use crate::methods::products::{self, Brief};
+use crate::methods::products::{self, Brief, Terms};
+use crate::party::Party;
 use crate::products::{ProductsEvaluation, ProductsOutcome, ProductsSolution, for_each};
 use crate::progress::Progress;
 use crate::proof::{Gap, GapKind, Scale};
@@ -29,9 +30,65 @@ const NAMED: usize = 5;
 /// A product that can use no shared limit is solved apart, by whichever method it needs. Where the limits
 /// bind, a product with a compensation matrix is refused by name, and so is any method but `Exact`.
 pub fn solve_products(products: &Products, settings: &Settings) -> Result<ProductsOutcome, Error> {
+    solve_products_with(products, settings, Party::ALONE)
+}
+
+pub(crate) fn solve_products_with(
+    products: &Products,
+    settings: &Settings,
+    party: Party,
+) -> Result<ProductsOutcome, Error> {
     let quiet = Settings { observer: None, ..settings.clone() };
     let clock = Context::new(&products.products()[0].problem, &quiet)?;
-    rayon::scope(|_| solve_products_in(products, &clock, Some(settings)))
+    rayon::scope(|_| solve_products_in(products, &clock, Some(settings), party))
+}
+
+/// A worker's side of [`solve_products_in`], for the products that it holds.
+#[cfg(feature = "cluster")]
+pub(crate) fn work_on_products(
+    products: &Products,
+    settings: &Settings,
+    party: Party,
+) -> Result<(), Error> {
+    party.tell(|| ());
+    let quiet = Settings { observer: None, ..settings.clone() };
+    let clock = Context::new(&products.products()[0].problem, &quiet)?;
+    let outcomes = solve_each(products, &clock, &|_| ())?;
+    party.gather(outcomes.clone());
+    // These come only if every product has a plan, and together they overflow.
+    let terms = party.tell(|| unreachable!("a worker says nothing"));
+    let (mut members, mut alone) = (Vec::new(), Vec::new());
+    for (at, (outcome, _)) in outcomes.into_iter().enumerate().filter(|own| products.shares(own.0))
+    {
+        members.push((at, clock.with_problem(&products.products()[at].problem)));
+        alone.push(outcome.into_solution().map_err(numerical)?.plan().clone());
+    }
+    let (limits, watch) = (Default::default(), &|_| None);
+    products::work(&Brief {
+        products,
+        settings: &quiet,
+        party,
+        members,
+        alone,
+        terms,
+        limits,
+        watch,
+    })
+}
+
+/// As if there were no shared limits.
+fn solve_each<'a>(
+    products: &'a Products,
+    clock: &Context<'a>,
+    report: &(dyn Fn(Method) + Sync),
+) -> Result<Vec<(Outcome, Scale)>, Error> {
+    for_each(products, clock, |_, context| {
+        let outcome = solve_in(context)?;
+        if let Outcome::Feasible(solution) = &outcome {
+            report(solution.method);
+        }
+        Ok((outcome, context.scale))
+    })
 }
 
 /// `asked` are the user's own settings. Without them this is one of many solves, and makes no long search.
@@ -39,6 +96,7 @@ pub(crate) fn solve_products_in<'a>(
     products: &'a Products,
     clock: &Context<'a>,
     asked: Option<&Settings>,
+    party: Party<'a>,
 ) -> Result<ProductsOutcome, Error> {
     let (started, settings, steps) = (Instant::now(), clock.settings, Mutex::new(0));
     let report = |method, cost, gap| {
@@ -56,14 +114,13 @@ pub(crate) fn solve_products_in<'a>(
             });
         }
     };
-    let outcomes = for_each(products, clock, |_, context| {
-        let outcome = solve_in(context)?;
-        if let Outcome::Feasible(solution) = &outcome {
-            report(solution.method, None, None);
-        }
-        Ok((outcome, context.scale))
-    })?;
-    let (outcomes, scales): (Vec<_>, Vec<_>) = outcomes.into_iter().unzip();
+    // This sets any workers going, all in one round.
+    party.tell(|| ());
+    let own = match party.has_workers() {
+        true => Vec::new(),
+        false => solve_each(products, clock, &|method| report(method, None, None))?,
+    };
+    let (outcomes, scales): (Vec<_>, Vec<_>) = party.gather(own).into_iter().flatten().unzip();
     let mut alone = match all_feasible(products, outcomes) {
         Ok(alone) => alone,
         Err(infeasible) => return Ok(ProductsOutcome::Infeasible(infeasible)),
@@ -110,10 +167,7 @@ pub(crate) fn solve_products_in<'a>(
             scale: scales[at],
             ..clock.clone()
         };
-        let brief = Brief {
-            products,
-            members: members.iter().map(|&at| (at, context(at))).collect(),
-            alone: members.iter().map(|&at| alone[at].plan().clone()).collect(),
+        let terms = Terms {
             bound: match members.iter().find_map(|&at| alone[at].unproved) {
                 Some(cause) => Err(cause),
                 None => Ok(sum(&members, &|at| bounds[at]).unwrap_or(f64::NEG_INFINITY)),
@@ -125,8 +179,16 @@ pub(crate) fn solve_products_in<'a>(
             } else {
                 TOLERANCES.0
             }),
-            limits: clock.limits.clone(),
             is_brisk: asked.is_none(),
+        };
+        let brief = Brief {
+            products,
+            settings,
+            party,
+            members: members.iter().map(|&at| (at, context(at))).collect(),
+            alone: members.iter().map(|&at| alone[at].plan().clone()).collect(),
+            terms: party.tell(|| terms),
+            limits: clock.limits.clone(),
             watch: &watch,
         };
         let joined = match products::solve(&brief)? {

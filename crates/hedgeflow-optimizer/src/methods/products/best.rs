@@ -9,11 +9,14 @@ use super::brief::{Brief, Joined};
 use super::member::{Goal, Member, Priced};
 use super::team::Team;
 use crate::error::{Error, numerical};
+use crate::party::Party;
 use crate::search::{Context, Stop};
 
 pub(super) struct Best<'a> {
     pub team: Team<'a>,
     pub brief: &'a Brief<'a>,
+    /// The members' plans if there were no shared limits.
+    pub alone: &'a [Plan],
     /// Plans that keep each product's own limits, with what they exceed the shared ones by, and their cost.
     pub plans: Vec<Plan>,
     overflow: f64,
@@ -26,23 +29,34 @@ pub(super) struct Best<'a> {
 
 impl<'a> Best<'a> {
     pub fn new(brief: &'a Brief<'a>) -> Self {
-        // These solves run to their end, since a plan is due even after a stop.
-        let member = |(index, context): &(usize, Context<'a>)| {
-            Member::new(
-                brief.products,
-                *index,
-                Context { limits: Limits::default(), ..context.clone() },
-            )
-        };
-        let team = Team {
-            products: brief.products,
-            settings: brief.members[0].1.settings,
-            members: brief.members.par_iter().map(member).collect(),
-            capacities: brief.products.limits().iter().map(|limit| limit.capacity).collect(),
-        };
-        let (plans, overflow) = (brief.alone.clone(), team.overflow(&brief.alone));
+        let (team, alone) = team_of(brief, brief.party);
+        let (plans, overflow, bound) = (alone.to_vec(), team.overflow(alone), brief.terms.bound);
         let cost = if overflow == 0.0 { team.cost(&plans) } else { f64::INFINITY };
-        Self { team, brief, plans, overflow, cost, bound: brief.bound, prices: None, stop: None }
+        Self { team, brief, alone, plans, overflow, cost, bound, prices: None, stop: None }
+    }
+
+    /// The lead takes back every product, with its plan, its prices and these flows. A worker is left with none.
+    pub fn reunite(mut self, flows: Vec<Plan>) -> Option<(Self, Vec<Plan>)> {
+        let (party, (prices, priced)) = (self.team.party, self.prices.take().unzip());
+        let parts = party.gather((std::mem::take(&mut self.plans), priced, flows));
+        let (mut priced, mut flows) = (Vec::new(), Vec::new());
+        for part in parts {
+            self.plans.extend(part.0);
+            priced.extend(part.1.into_iter().flatten());
+            flows.extend(part.2);
+        }
+        self.prices = prices.map(|prices| (prices, priced));
+        if party.has_workers() {
+            (self.team, self.alone) = team_of(self.brief, Party::ALONE);
+            self.overflow = self.team.overflow(&self.plans);
+            self.cost = self.team.cost(&self.plans);
+        }
+        party.is_lead().then_some((self, flows))
+    }
+
+    /// Whether the time is up, or the solve was cancelled.
+    pub fn is_late(&self) -> bool {
+        self.team.party.tell(|| self.brief.limits.reached().is_some())
     }
 
     pub fn has_plan(&self) -> bool {
@@ -59,17 +73,17 @@ impl<'a> Best<'a> {
         let cost = [if self.has_plan() { self.cost } else { self.bound() }, 0.0]
             .into_iter()
             .find(|cost| cost.is_finite());
-        share / self.brief.scale.share(1.0, cost.unwrap_or(0.0) + self.brief.others)
+        share / self.brief.terms.scale.share(1.0, cost.unwrap_or(0.0) + self.brief.terms.others)
     }
 
     pub fn is_close(&self) -> bool {
-        self.has_plan() && self.cost - self.bound() <= self.money(self.brief.tolerance)
+        self.has_plan() && self.cost - self.bound() <= self.money(self.brief.terms.tolerance)
     }
 
     /// Reports a step, and returns whether to stop.
     pub fn watch(&mut self) -> bool {
         let best = self.bound.ok().filter(|_| self.has_plan()).map(|bound| (self.cost, bound));
-        self.stop = self.stop.or((self.brief.watch)(best));
+        self.stop = self.stop.or(self.team.party.tell(|| (self.brief.watch)(best)));
         self.stop.is_some()
     }
 
@@ -102,7 +116,7 @@ impl<'a> Best<'a> {
         // A share that is a mere trace of a product's other flows can be lost in their rounding.
         let is_sound =
             |at, own: &Member| plans[at] == self.plans[at] || own.keeps_own_limits(&plans[at]);
-        if self.team.each(is_sound).contains(&false) {
+        if self.team.party.any(self.team.each(is_sound).contains(&false)) {
             return false;
         }
         let (overflow, cost) = (self.team.overflow(&plans), self.team.cost(&plans));
@@ -126,12 +140,28 @@ impl<'a> Best<'a> {
     }
 }
 
+/// A lead that has workers leaves every product to them.
+fn team_of<'a>(brief: &'a Brief<'a>, party: Party<'a>) -> (Team<'a>, &'a [Plan]) {
+    let held = if party.has_workers() { 0 } else { brief.members.len() };
+    // These solves run to their end, since a plan is due even after a stop.
+    let member = |(index, context): &(usize, Context<'a>)| {
+        Member::new(
+            brief.products,
+            *index,
+            Context { limits: Limits::default(), ..context.clone() },
+        )
+    };
+    let members = brief.members[..held].par_iter().map(member).collect();
+    (Team::new(brief.products, brief.settings, party, members), &brief.alone[..held])
+}
+
 /// Bounds that differ by this share of the cost differ by rounding.
 const SAME_BOUND: f64 = 1e-12;
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::methods::products::brief::Terms;
     use crate::settings::Settings;
     use crate::testing::shop;
     use hedgeflow_model::{Demand, Product, Products, SharedLimit};
@@ -143,16 +173,15 @@ mod tests {
         let products = Products::new(vec![product], vec![SharedLimit::new(150.0)]).unwrap();
         let (settings, plans) = (Settings::default(), |units| vec![Plan::new([(0, units)])]);
         let context = Context::new(&products.products()[0].problem, &settings).unwrap();
+        let (scale, tolerance) = (context.scale, 1e-6);
         let brief = Brief {
             products: &products,
-            scale: context.scale,
+            settings: &settings,
+            party: Party::ALONE,
             members: vec![(0, context)],
             alone: plans(90.0),
-            bound: Ok(0.0),
-            others: 0.0,
-            tolerance: 1e-6,
+            terms: Terms { bound: Ok(0.0), others: 0.0, scale, tolerance, is_brisk: false },
             limits: Limits::default(),
-            is_brisk: false,
             watch: &|_| None,
         };
         let mut best = Best::new(&brief);

@@ -4,27 +4,39 @@ use hedgeflow_lp::Limits;
 use hedgeflow_model::{Plan, Products};
 use hedgeflow_network::Unproved;
 
+use crate::party::Party;
 use crate::proof::Scale;
 use crate::search::{Context, Prices, Stop};
+use crate::settings::Settings;
 
 /// Hears of each step, with the best cost and bound if there is a plan, and says when to stop.
 pub(crate) type Watch<'a> = &'a (dyn Fn(Option<(f64, f64)>) -> Option<Stop> + Sync);
 
 pub(crate) struct Brief<'a> {
     pub products: &'a Products,
+    pub settings: &'a Settings,
+    pub party: Party<'a>,
     /// The products that share limits, each with its place among all.
     pub members: Vec<(usize, Context<'a>)>,
-    /// Their best plans if there were no shared limits, and the bound that those prove.
+    /// Their best plans if there were no shared limits.
     pub alone: Vec<Plan>,
+    pub terms: Terms,
+    /// Only the lead's count.
+    pub limits: Limits,
+    pub watch: Watch<'a>,
+}
+
+/// What is the same for every party.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Terms {
+    /// The bound that the plans alone prove.
     pub bound: Result<f64, Unproved>,
     /// What the other products cost, which a gap is a share of too.
     pub others: f64,
     pub scale: Scale,
     pub tolerance: f64,
-    pub limits: Limits,
     /// Whether this is one of many solves, which needs no prices and makes no long search.
     pub is_brisk: bool,
-    pub watch: Watch<'a>,
 }
 
 /// What the products that share limits come to.

@@ -103,10 +103,11 @@ pub(super) fn describe(
         let name = &team.products.products()[member.index].name;
         (room > 0.0).then(|| (room, format!("{name:?} ({})", short(room))))
     };
+    let users: Vec<_> = team.members.iter().zip(plans).filter_map(user).collect();
     format!(
         "what the products must ship or deliver{manner} needs at least {} more room than the shared limits have. The nearest plan found exceeds {exceeded}{}{full}. The room there is taken by {}",
         short(least),
         if full.is_empty() { "" } else { ", and the other ways are full: " },
-        list(team.members.iter().zip(plans).filter_map(user).collect())
+        list(team.party.gather(users).concat())
     )
 }

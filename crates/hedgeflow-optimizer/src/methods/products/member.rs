@@ -35,6 +35,7 @@ pub(super) struct Member<'a> {
 }
 
 /// A product's optimum when it pays for the limits that it uses.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Priced {
     /// No plan for it costs less, with those payments. The network's own proof gives this.
     pub bound: Result<f64, Unproved>,

@@ -7,7 +7,8 @@
 //! 4. While the gap is too wide: go further along the path, follow the curves more closely, and in
 //!    packs [`search`] among the plans nearby.
 //!
-//! If no plan turns up, [`conflict`] looks for the proof that there is none.
+//! If no plan turns up, [`conflict`] looks for the proof that there is none. All but the search can be spread
+//! over a [`Party`](crate::party::Party).
 
 mod best;
 mod brief;
@@ -23,8 +24,8 @@ use hedgeflow_model::{Plan, SharedLimit};
 
 use crate::error::Error;
 use best::Best;
-pub(crate) use brief::Brief;
 use brief::Joined;
+pub(crate) use brief::{Brief, Terms};
 use conflict::Verdict;
 use interior::{Earlier, Interior};
 use member::Goal;
@@ -61,59 +62,80 @@ struct Joint<'a> {
 
 /// The plans, or the reason that there are none.
 pub(crate) fn solve<'a>(brief: &'a Brief<'a>) -> Result<Result<Joined, String>, Error> {
+    let (mut best, flows) = match join(brief)? {
+        Ok(joint) => joint.reunite().expect("only the lead solves"),
+        Err(reason) => return Ok(Err(reason)),
+    };
+    if best.team.census.has_packs
+        && let Some(reason) = search::search(&mut best, &flows)?
+    {
+        return Ok(Err(reason));
+    }
+    best.conclude().map(Ok)
+}
+
+/// A worker's side of [`solve`].
+#[cfg(feature = "cluster")]
+pub(crate) fn work(brief: &Brief) -> Result<(), Error> {
+    _ = join(brief)?.map(Joint::reunite);
+    Ok(())
+}
+
+fn join<'a>(brief: &'a Brief<'a>) -> Result<Result<Joint<'a>, String>, Error> {
     let mut joint = Joint { best: Best::new(brief), flows: Vec::new(), flows_cost: f64::INFINITY };
     let mut earlier = Earlier::default();
-    if brief.limits.reached().is_some() && joint.best.watch() && joint.stops_within(f64::MAX) {
-        return joint.best.conclude().map(Ok);
+    if joint.best.is_late() && joint.best.watch() && joint.stops_within(f64::MAX) {
+        return Ok(Ok(joint));
     }
     while earlier.round < MAX_ROUNDS {
         let gap_before = joint.relaxed_gap();
         let mut interior = Interior::new(&joint.best.team, Goal::Cost, &earlier)?;
         let is_lost = !joint.converge(&mut interior)?;
-        let is_doubtful = is_lost || !joint.best.team.has_packs();
+        let is_doubtful = is_lost || !joint.best.team.census.has_packs;
         if !joint.best.has_plan() && is_doubtful && earlier.round == 0 {
-            match conflict::examine(&joint.best.team, &brief.alone)? {
+            match conflict::examine(&joint.best.team, joint.best.alone)? {
                 Verdict::Impossible(reason) => return Ok(Err(reason)),
                 Verdict::Nearest(flows) => _ = joint.take_flows(flows)?,
             }
         }
         // A further round could only repeat this one.
-        let is_final = interior.is_exact() && earlier.round > 1 && earlier.was_lost;
+        let is_final = interior.is_exact && earlier.round > 1 && earlier.was_lost;
         if is_final || joint.is_enough() {
             break;
         }
         let prices = if is_lost { earlier.prices } else { interior.destination_prices() };
         let has_narrowed = joint.relaxed_gap() < NARROWED * gap_before;
-        let is_stuck = interior.is_exact() || (earlier.round > 0 && !has_narrowed);
+        let is_stuck = interior.is_exact || (earlier.round > 0 && !has_narrowed);
         earlier = Earlier {
             round: earlier.round + 1,
             prices,
             was_lost: earlier.was_lost || is_lost || is_stuck,
         };
     }
-    if joint.best.team.has_packs()
-        && let Some(reason) = search::search(&mut joint.best, &joint.flows)?
-    {
-        return Ok(Err(reason));
-    }
-    joint.best.conclude().map(Ok)
+    Ok(Ok(joint))
 }
 
-impl Joint<'_> {
+impl<'a> Joint<'a> {
+    /// Only the search in packs has a use for the flows.
+    fn reunite(self) -> Option<(Best<'a>, Vec<Plan>)> {
+        let flows = if self.best.team.census.has_packs { self.flows } else { Vec::new() };
+        self.best.reunite(flows)
+    }
+
     /// Follows the path, and takes a bound and a plan from it, for as long as that helps. Returns false if it lost its way.
     fn converge(&mut self, interior: &mut Interior) -> Result<bool, Error> {
         let brief = self.best.brief;
         let is_cheap =
-            interior.variables() <= if interior.has_kinks() { FOR_PRICES.2 } else { FOR_PRICES.1 };
+            interior.variables <= if interior.has_kinks { FOR_PRICES.2 } else { FOR_PRICES.1 };
         let is_on_place = |limit: &SharedLimit| {
             limit.from.is_some() != limit.to.is_some() && limit.mode.is_none()
         };
-        let is_forgiving = !interior.has_kinks() && brief.products.limits().iter().all(is_on_place);
-        let needed = FIRST_TARGET * brief.tolerance;
+        let is_forgiving = !interior.has_kinks && brief.products.limits().iter().all(is_on_place);
+        let needed = FIRST_TARGET * brief.terms.tolerance;
         let mut target = match () {
             _ if self.best.stop.is_some() => 1.0,
-            _ if is_cheap && !brief.is_brisk => needed.min(FOR_PRICES.0),
-            _ if is_forgiving => (FORGIVING * brief.tolerance).min(BALANCED).max(needed),
+            _ if is_cheap && !brief.terms.is_brisk => needed.min(FOR_PRICES.0),
+            _ if is_forgiving => (FORGIVING * brief.terms.tolerance).min(BALANCED).max(needed),
             _ => needed,
         };
         loop {
@@ -135,7 +157,7 @@ impl Joint<'_> {
             }
             // What is left of the gap is then the chords' doing.
             let is_coarse =
-                !interior.is_exact() && self.flows_cost - self.best.bound() > 2.0 * interior.error;
+                !interior.is_exact && self.flows_cost - self.best.bound() > 2.0 * interior.error;
             let reached = interior.error / self.best.money(1.0);
             target =
                 NEXT_TARGET * if self.best.stop.is_some() { reached } else { target.min(reached) };
@@ -171,7 +193,7 @@ impl Joint<'_> {
     fn stops_within(&mut self, error: f64) -> bool {
         let best = &mut self.best;
         if best.stop.is_some() && !best.has_plan() {
-            best.offer(whole::cut_down(&best.team, &best.brief.alone));
+            best.offer(whole::cut_down(&best.team, best.alone));
         }
         best.stop.is_some() && best.has_plan() && best.cost - best.bound() <= error
     }
@@ -186,9 +208,9 @@ impl Joint<'_> {
         let best = &self.best;
         best.is_close()
             || (best.stop.is_some() && best.has_plan())
-            || (best.team.has_packs()
+            || (best.team.census.has_packs
                 && self.relaxed_gap()
-                    <= best.money(FIRST_TARGET * FIRST_TARGET * best.brief.tolerance))
+                    <= best.money(FIRST_TARGET * FIRST_TARGET * best.brief.terms.tolerance))
     }
 
     /// Makes plans of the flows, and keeps them if they are the best. Returns whether they keep the limits.
@@ -196,7 +218,7 @@ impl Joint<'_> {
         let (team, brief) = (&self.best.team, self.best.brief);
         self.flows = team.each(|at, _| share::tidy(&flows[at]));
         self.flows_cost = team.cost(&self.flows);
-        if !team.has_packs() {
+        if !team.census.has_packs {
             let plans =
                 share::fit_all(team, &self.flows, self.best.prices.as_ref().map(|own| &own.0[..]))?;
             let Some(plans) = plans else { return Ok(false) };
@@ -207,7 +229,7 @@ impl Joint<'_> {
         }
         let none = (vec![0.0; team.capacities.len()], Vec::new());
         let (prices, priced) = self.best.prices.as_ref().unwrap_or(&none);
-        let mut plans = whole::from_flows(team, &self.flows, (prices, priced), &brief.alone)?;
+        let mut plans = whole::from_flows(team, &self.flows, (prices, priced), self.best.alone)?;
         if self.best.stop.is_none() && team.overflow(&plans) == 0.0 {
             whole::fill(team, &mut plans, prices, &|| brief.limits.reached().is_some())?;
         }

@@ -44,11 +44,11 @@ pub(super) fn search(best: &mut Best, flows: &[Plan]) -> Result<Option<String>, 
             " in whole packs",
         )));
     }
-    let is_small = lanes <= SMALL && !best.brief.is_brisk;
+    let is_small = lanes <= SMALL && !best.brief.terms.is_brisk;
     let is_done =
         |best: &Best| !best.has_plan() || best.stop.is_some() || (best.is_close() && !is_small);
     // Where the stores are the whole problem, their search is far stronger than a back end's.
-    if is_done(best) || by_stores(best, is_small) || best.brief.is_brisk {
+    if is_done(best) || by_stores(best, is_small) || best.brief.terms.is_brisk {
         return Ok(None);
     }
     if !is_done(best) && !is_small {
@@ -68,7 +68,7 @@ fn by_stores(best: &mut Best, is_small: bool) -> bool {
     let (start, rng) = (best.plans.clone(), best.team.members[0].context.rng(Purpose::Starts, 0));
     let mut stores =
         Stores::new(&best.team, (&start, best.cost), (prices, priced), rng, &best.brief.limits);
-    let most = if best.brief.is_brisk || (!stores.is_whole() && is_small) {
+    let most = if best.brief.terms.is_brisk || (!stores.is_whole() && is_small) {
         BRANCHES.2
     } else {
         BRANCHES.1
@@ -77,8 +77,10 @@ fn by_stores(best: &mut Best, is_small: bool) -> bool {
     while stores.branches < most && !stores.is_empty() && !best.watch() {
         // A small problem that resists gets only what was asked for.
         let is_exact = is_small && stores.branches < most / 100;
-        let (known, allowance) =
-            (best.bound(), if is_exact { 0.0 } else { AIM * best.money(best.brief.tolerance) });
+        let (known, allowance) = (
+            best.bound(),
+            if is_exact { 0.0 } else { AIM * best.money(best.brief.terms.tolerance) },
+        );
         let stops = |stores: &Stores| {
             stores.is_within(known, allowance) || best.brief.limits.reached().is_some()
         };

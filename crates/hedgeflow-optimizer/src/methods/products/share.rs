@@ -24,21 +24,25 @@ pub(super) fn fit(
     flows: &[Plan],
     pinned: &[Option<Plan>],
 ) -> Result<Vec<Option<Plan>>, Error> {
-    let (mut rooms, mut used) = (team.capacities.clone(), vec![0.0; team.capacities.len()]);
+    let mut sums = vec![0.0; 2 * team.capacities.len()];
+    let (taken, used) = sums.split_at_mut(team.capacities.len());
     for (at, member) in team.members.iter().enumerate() {
         match pinned.get(at) {
-            Some(Some(plan)) => member.add_use(plan, -1.0, &mut rooms),
-            _ => member.add_use(&flows[at], 1.0, &mut used),
+            Some(Some(plan)) => member.add_use(plan, 1.0, taken),
+            _ => member.add_use(&flows[at], 1.0, used),
         }
     }
-    let factor = |(used, room): (f64, f64)| {
+    let sums = team.party.sum(sums);
+    let (taken, used) = sums.split_at(team.capacities.len());
+    let rooms = team.capacities.iter().zip(taken).map(|(most, taken)| most - taken);
+    let factor = |(&used, room): (&f64, f64)| {
         if used > 0.0 && (room - used).abs() > ROUNDING * room {
             (room / used).clamp(0.0, f64::MAX)
         } else {
             1.0
         }
     };
-    let exact: Vec<_> = used.into_iter().zip(rooms).map(factor).collect();
+    let exact: Vec<_> = used.iter().zip(rooms).map(factor).collect();
     let ample: Vec<_> = exact.iter().map(|factor| (factor * (1.0 + GRACE)).min(f64::MAX)).collect();
     let each = team.each(|at, member| match pinned.get(at) {
         Some(Some(plan)) => Ok(Some(plan.clone())),
@@ -59,7 +63,7 @@ pub(super) fn fit_all(
     let mut pinned = vec![None; flows.len()];
     for _ in 0..MAX_PASSES {
         let plans = fit(team, flows, &pinned)?;
-        if plans.iter().all(Option::is_some) {
+        if !team.party.any(plans.contains(&None)) {
             return Ok(plans.into_iter().collect());
         }
         let stretched = team.each(|at, member| {
@@ -69,11 +73,15 @@ pub(super) fn fit_all(
             });
             tries.find_map(Result::transpose).transpose()
         });
+        let mut is_stuck = false;
         for ((pinned, plan), stretched) in pinned.iter_mut().zip(plans).zip(stretched) {
             match (plan, stretched?) {
-                (None, None) => return Ok(None),
+                (None, None) => is_stuck = true,
                 (_, stretched) => *pinned = pinned.take().or(stretched),
             }
+        }
+        if team.party.any(is_stuck) {
+            break;
         }
     }
     Ok(None)

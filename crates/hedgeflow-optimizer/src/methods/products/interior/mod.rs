@@ -5,6 +5,7 @@
 //! its slack, `use + slack − overflow = capacity`, where there is an overflow only if that is the goal.
 
 mod block;
+mod census;
 mod dense;
 mod form;
 mod pairs;
@@ -16,10 +17,12 @@ mod system;
 use hedgeflow_model::Plan;
 use rayon::prelude::*;
 
-use super::member::{Goal, Member};
+use super::member::Goal;
 use super::team::Team;
 use crate::error::Error;
+use crate::party::{Party, add_up};
 use block::Block;
+use census::Census;
 use form::{Detail, Form};
 use pairs::{Lengths, Pairs, Reach};
 use system::{Rows, System};
@@ -64,6 +67,8 @@ pub(super) struct Earlier {
 }
 
 pub(super) struct Interior<'a> {
+    party: Party<'a>,
+    /// This party's products. All that follows is the same for every party, but only the lead solves the system.
     blocks: Vec<Block<'a>>,
     /// How many products a group has.
     group: usize,
@@ -71,6 +76,11 @@ pub(super) struct Interior<'a> {
     keeps_step: bool,
     mendings: usize,
     pub is_careful: bool,
+    pub variables: usize,
+    /// Whether any destination's curve is made of pieces.
+    pub has_kinks: bool,
+    /// Whether the curves are followed as they are, and not by chords.
+    pub is_exact: bool,
     rows: Rows,
     system: System,
     /// For each row: its capacity, that with a little more, its price, and the step of that.
@@ -90,9 +100,8 @@ pub(super) struct Interior<'a> {
 
 impl<'a> Interior<'a> {
     pub fn new(team: &Team<'a>, goal: Goal, earlier: &Earlier) -> Result<Self, Error> {
-        let rows = Rows::new(team.products.limits());
-        let curves: usize = team.members.iter().map(|member| member.curves.len()).sum();
-        let pieces = (PIECES.1 / curves.max(1)).max(PIECES.0);
+        let (rows, party) = (Rows::new(team.products.limits()), team.party);
+        let pieces = (PIECES.1 / team.census.curves.max(1)).max(PIECES.0);
         let forms = team.each(|at, member| {
             let prices = earlier.prices.get(at).map(Vec::as_slice);
             let detail = Detail {
@@ -104,29 +113,22 @@ impl<'a> Interior<'a> {
             };
             Form::new(member, &rows.of, detail)
         });
-        let hubs = forms.iter().map(|form| form.hubs).sum();
-        if forms.iter().map(|form| form.hubs).chain([rows.side(hubs)]).any(|side| side > MAX_SIDE) {
+        let own = Census::of(&forms);
+        let Census { hubs, most_hubs, variables, has_kinks, is_exact } =
+            party.reduce(own, Census::add);
+        if most_hubs.max(rows.side(hubs)) > MAX_SIDE {
             return Err(Error::Sharing(format!(
                 "there are {} shared limits, and {hubs} places that send goods over all the products; one of the two must be at most {MAX_SIDE}, and so must each product's places that send",
                 rows.len()
             )));
         }
-        let variables: usize = forms.iter().map(|form| form.tails.len()).sum();
         let mut blocks: Vec<_> = forms.into_par_iter().map(Block::new).collect();
         let mut capacities = vec![0.0; rows.len()];
         rows.of
             .iter()
             .zip(&team.capacities)
             .for_each(|(&row, &most)| capacities[row as usize] = most);
-        // For each row: what the first point uses, the worth of that, and the least that a lane uses.
-        let (mut firsts, mut highest) = (vec![[0.0, 0.0, f64::INFINITY]; rows.len()], 0.0f64);
-        for block in &blocks {
-            block.first_use(|row, used, worth| {
-                let [all, value, least] = firsts[row];
-                (firsts[row], highest) =
-                    ([all + used, value + worth, least.min(used)], highest.max(worth / used));
-            });
-        }
+        let (firsts, highest) = census::first_uses(party, &blocks, rows.len());
         let floor = if earlier.was_lost { highest } else { 0.0 };
         let worth = |&[used, worth, _]: &[f64; 3]| match goal {
             Goal::Cost if used > 0.0 => (worth / used).max(floor),
@@ -138,8 +140,8 @@ impl<'a> Interior<'a> {
         let is_late = earlier.was_lost || earlier.round > 1;
         let later = if is_late { ONE_MORE.1.powi(earlier.round as i32) } else { 1.0 };
         let (mut raised, mut x, mut z) = (Vec::new(), Vec::new(), Vec::new());
-        let typical =
-            blocks.iter().map(|block| block.pairs.slack).sum::<f64>() / variables.max(1) as f64;
+        let slack = blocks.iter().map(|block| block.pairs.slack).sum();
+        let typical = party.reduce(slack, |a: f64, b| a + b) / variables.max(1) as f64;
         for ((&most, &[used, _, least]), worth) in capacities.iter().zip(&firsts).zip(&worths) {
             let size = if most > 0.0 || used == 0.0 { later * most } else { later.sqrt() * least };
             raised.push(most + more * size);
@@ -159,14 +161,21 @@ impl<'a> Interior<'a> {
             z.resize(x.len(), 0.5);
         }
         let mut this = Self {
-            mendings: if team.members.iter().any(Member::has_duties) { MENDINGS } else { 1 },
+            mendings: if team.census.has_duties { MENDINGS } else { 1 },
             is_careful: earlier.was_lost,
-            keeps_step: earlier.was_lost || goal == Goal::Overflow || blocks.len() < MANY,
-            group: (GROUP * blocks.len() / variables.max(1)).max(1),
-            system: System::new(&rows, hubs),
+            keeps_step: earlier.was_lost || goal == Goal::Overflow || team.census.members < MANY,
+            group: (GROUP * blocks.len() / own.variables.max(1)).max(1),
+            system: match party.is_lead() {
+                true => System::new(&rows, hubs),
+                false => System::for_part(&rows, hubs, own.hubs),
+            },
             steps: vec![0.0; rows.len()],
             pairs: Pairs::new(x, z),
+            party,
             blocks,
+            variables,
+            has_kinks,
+            is_exact,
             rows,
             capacities,
             raised,
@@ -186,33 +195,18 @@ impl<'a> Interior<'a> {
         self.slack / self.first_slack
     }
 
-    pub fn variables(&self) -> usize {
-        self.blocks.iter().map(|block| block.form.tails.len()).sum()
-    }
-
-    /// Whether any destination's curve is made of pieces.
-    pub fn has_kinks(&self) -> bool {
-        self.blocks.iter().any(|block| block.form.has_kinks)
-    }
-
-    /// Whether the curves are followed as they are, and not by chords.
-    pub fn is_exact(&self) -> bool {
-        self.blocks.iter().all(|block| block.form.is_exact)
-    }
-
     /// Takes one step. Returns false, and leaves the point as it is, if the numbers have broken down.
     pub fn step(&mut self) -> bool {
         self.factor();
         let reaches = self.direction(None);
-        let fall =
-            -reaches.iter().map(|reach| reach.change(reach.lengths(1.0))).sum::<f64>() / self.slack;
-        let [primal, dual] = common_lengths(&reaches, 1.0, self.keeps_step);
+        let ([primal, dual], change) = self.agree(&reaches, 1.0, |reach| reach.lengths(1.0));
+        let fall = -change / self.slack;
         // A large product's progress must not hide that a small one is held up.
         let fall = if self.is_careful { fall.min(primal).min(dual) } else { fall };
         let trust = (primal * dual / TRUSTED).min(1.0);
         let reaches =
             self.direction(Some((self.nu() * (1.0 - fall).clamp(0.0, 1.0).powi(3), trust)));
-        let [primal, dual] = common_lengths(&reaches, STEP_SHARE, self.keeps_step);
+        let ([primal, dual], change) = self.agree(&reaches, STEP_SHARE, |_| [1.0; 2]);
         let common = match () {
             _ if self.is_careful => {
                 Lengths { primal: primal.min(dual), dual: primal.min(dual), kept: 0.0 }
@@ -225,10 +219,36 @@ impl<'a> Interior<'a> {
             ..common
         };
         let lengths: Vec<_> = reaches.iter().map(own).collect();
-        reaches.iter().all(|reach| reach.change([1.0; 2]).is_finite()) && {
+        change.is_finite() && {
             self.advance(&lengths);
             true
         }
+    }
+
+    /// The least of the parties' [`common_lengths`], and the change in `Σ x · z` if each product took its own `lengths`.
+    fn agree(
+        &self,
+        reaches: &[Reach],
+        share: f64,
+        lengths: impl Fn(&Reach) -> [f64; 2],
+    ) -> ([f64; 2], f64) {
+        // Everyone has the limits' reach, which counts once.
+        let counted = &reaches[..self.blocks.len() + usize::from(self.party.is_lead())];
+        let change: f64 = counted.iter().map(|reach| reach.change(lengths(reach))).sum();
+        self.party.reduce((common_lengths(reaches, share, self.keeps_step), change), |a, b| {
+            ([0, 1].map(|at| a.0[at].min(b.0[at])), a.1 + b.1)
+        })
+    }
+
+    /// `dμ`, where `r` is the sum of the parties' uses, and of what `complete` adds to that.
+    fn solve(&self, used: Vec<f64>, complete: impl FnOnce(&mut [f64])) -> Vec<f64> {
+        let parts = self.party.gather(used);
+        self.party.tell(|| {
+            let mut steps = add_up(vec![0.0; self.rows.len()], &parts);
+            complete(&mut steps);
+            self.system.solve(&self.rows, &mut steps);
+            steps
+        })
     }
 
     /// Runs `work(position, block, sums)` on each product, and adds up the sums in a fixed order.
@@ -253,12 +273,13 @@ impl<'a> Interior<'a> {
 
     fn factor(&mut self) {
         let mut ties = vec![0.0; self.rows.entries()];
-        self.own_variables()
-            .for_each(|(_, row, _, theta)| ties[self.rows.entry(row, row)] += theta);
+        for (_, row, _, theta) in self.own_variables().filter(|_| self.party.is_lead()) {
+            ties[self.rows.entry(row, row)] += theta;
+        }
         let (rows, system, mut first) = (&self.rows, &mut self.system, 0);
         let hubs = |blocks: &[Block]| blocks.iter().map(|block| block.form.hubs).sum::<usize>();
-        let batch =
-            (BATCH * self.blocks.len() / hubs(&self.blocks) / self.group).max(1) * self.group;
+        let batch = (BATCH * self.blocks.len() / hubs(&self.blocks).max(1) / self.group).max(1)
+            * self.group;
         system.clear();
         for batch in self.blocks.chunks_mut(batch) {
             let mut room = system.columns(rows, first..first + hubs(batch));
@@ -281,13 +302,20 @@ impl<'a> Interior<'a> {
             ties = add_up(ties, &groups.into_par_iter().map(factor_group).collect::<Vec<_>>());
             system.absorb();
         }
+        if !self.party.is_lead() {
+            self.party.gather((ties, system.part(rows)));
+            return;
+        }
+        for (own, part) in self.party.gather((Vec::new(), Vec::new())).into_iter().skip(1) {
+            (ties, first) = (add_up(ties, &[own]), system.add_part(rows, first, &part));
+        }
         system.factor(rows, ties)
     }
 
     /// Newton's step towards the optimum; or with `ν`, the corrected one towards that point of the path.
     /// Returns the reach of each product, and then that of the limits.
     fn direction(&mut self, nu: Option<(f64, f64)>) -> Vec<Reach> {
-        let mut steps = self.gather(&|_, block, used| {
+        let used = self.gather(&|_, block, used| {
             nu.inspect(|&nu| block.pairs.aim_at(nu));
             block.offer(used)
         });
@@ -296,10 +324,11 @@ impl<'a> Interior<'a> {
         let change = |(at, row, sign, theta): (usize, usize, f64, f64), step: f64| {
             -theta * (0.5 * (1.0 - sign) + sign * (self.prices[row] + step) - self.pairs.aim[at])
         };
-        self.own_variables()
-            .for_each(|own| steps[own.1] += own.2 * (self.pairs.x[own.0] + change(own, 0.0)));
-        steps.iter_mut().zip(&self.raised).for_each(|(step, most)| *step -= most);
-        self.system.solve(&self.rows, &mut steps);
+        let steps = self.solve(used, |steps| {
+            self.own_variables()
+                .for_each(|own| steps[own.1] += own.2 * (self.pairs.x[own.0] + change(own, 0.0)));
+            steps.iter_mut().zip(&self.raised).for_each(|(step, most)| *step -= most);
+        });
         self.pairs.dx = self.own_variables().map(|own| change(own, steps[own.1])).collect();
         let mut reaches: Vec<_> =
             self.blocks.par_iter_mut().map(|block| block.follow(&steps)).collect();
@@ -320,9 +349,12 @@ impl<'a> Interior<'a> {
             (block.pairs.slack, block.linearise(&self.prices))
         };
         let parts: Vec<_> = self.blocks.par_iter_mut().zip(each).map(advance).collect();
-        self.slack = parts.iter().fold(self.pairs.slack, |sum, part| sum + part.0);
-        self.error = parts.iter().fold(self.slack, |sum, part| sum + part.1[0] + part.1[1]);
-        let mut excess = self.gather(&|_, block, used| block.add_present_use(used));
+        let mut sums = self.gather(&|_, block, used| block.add_present_use(used));
+        sums.push(parts.iter().map(|part| part.0).sum());
+        sums.push(parts.iter().map(|part| part.1[0] + part.1[1]).sum());
+        let mut excess = self.party.sum(sums);
+        self.slack = self.pairs.slack + excess[self.rows.len()];
+        self.error = self.slack + excess[self.rows.len() + 1];
         self.own_variables().for_each(|(at, row, sign, _)| excess[row] += sign * self.pairs.x[at]);
         let terms = excess.iter().zip(&self.raised).zip(&self.prices);
         self.error += terms.map(|((used, most), price)| ((used - most) * price).abs()).sum::<f64>();
@@ -349,10 +381,11 @@ impl<'a> Interior<'a> {
         let mut own: Vec<_> = (0..self.pairs.x.len()).map(kept).collect();
         self.factor();
         for _ in 0..self.mendings {
-            let mut steps = self.gather(&|at, block, used| block.offer_mending(&points[at], used));
-            self.own_variables().for_each(|(at, row, sign, _)| steps[row] += sign * own[at]);
-            steps.iter_mut().zip(&self.capacities).for_each(|(step, most)| *step -= most);
-            self.system.solve(&self.rows, &mut steps);
+            let used = self.gather(&|at, block, used| block.offer_mending(&points[at], used));
+            let steps = self.solve(used, |steps| {
+                self.own_variables().for_each(|(at, row, sign, _)| steps[row] += sign * own[at]);
+                steps.iter_mut().zip(&self.capacities).for_each(|(step, most)| *step -= most);
+            });
             if steps.iter().any(|step| !step.is_finite()) {
                 break;
             }
@@ -383,11 +416,6 @@ impl<'a> Interior<'a> {
         };
         self.blocks.iter().map(own).collect()
     }
-}
-
-fn add_up(mut sums: Vec<f64>, parts: &[Vec<f64>]) -> Vec<f64> {
-    parts.iter().for_each(|part| sums.iter_mut().zip(part).for_each(|(sum, term)| *sum += term));
-    sums
 }
 
 /// The primal and the dual length of a step, from the reach of each product and then that of the limits.

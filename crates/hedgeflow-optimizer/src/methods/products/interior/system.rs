@@ -88,6 +88,36 @@ impl System {
         Self { side, dense: vec![0.0; side * side], is_bordered, border, ties: Vec::new() }
     }
 
+    /// For a worker that has some of those hubs. It only collects its [`part`](Self::part).
+    pub fn for_part(rows: &Rows, hubs: usize, own: usize) -> Self {
+        if rows.side(hubs) == rows.len() {
+            return Self::new(rows, hubs);
+        }
+        let border = vec![0.0; rows.len() * (rows.wide + own)];
+        Self { side: 0, dense: Vec::new(), is_bordered: true, border, ties: Vec::new() }
+    }
+
+    /// What a worker adds to the lead's: its columns of `U`, or else the lower triangle of their `−U Uᵀ`.
+    pub fn part(&self, rows: &Rows) -> Vec<f64> {
+        if self.is_bordered {
+            return self.border[rows.wide * rows.len()..].to_vec();
+        }
+        self.dense.chunks(self.side).enumerate().flat_map(|(at, own)| &own[at..]).copied().collect()
+    }
+
+    /// Takes in a part that follows this many columns, and returns how many there then are.
+    pub fn add_part(&mut self, rows: &Rows, first: usize, part: &[f64]) -> usize {
+        if self.is_bordered {
+            let end = first + part.len() / rows.len();
+            self.columns(rows, first..end).copy_from_slice(part);
+            return end;
+        }
+        let lower =
+            self.dense.chunks_mut(self.side).enumerate().flat_map(|(at, own)| &mut own[at..]);
+        lower.zip(part).for_each(|(sum, term)| *sum += term);
+        first
+    }
+
     pub fn clear(&mut self) {
         self.dense.fill(0.0);
     }

@@ -77,29 +77,58 @@ fn cut_once(team: &Team, plans: &mut [Plan], priced: &[Priced], packs: f64) -> b
     });
     let mut candidates = candidates.concat();
     candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut cuts, mut ends) = (vec![Vec::new(); plans.len()], HashSet::new());
-    for (_, at, lane, step, end) in candidates {
+    let (mut chosen, mut bids, mut ends) = (Vec::new(), Vec::new(), HashSet::new());
+    let before = used.clone();
+    for (rate, at, lane, step, end) in candidates {
         let member = &team.members[at];
         // A second cut at one place would be missed more than was reckoned.
         if member.limits_on(lane).any(|limit| team.excess(limit, used[limit]) > 0.0)
             && ends.insert((at, end))
         {
             member.limits_on(lane).for_each(|limit| used[limit] -= member.size * step);
-            cuts[at].push((lane, -step));
+            chosen.push((at, lane, step));
+            bids.push((rate, member.size * step, member.limits_on(lane).collect()));
         }
     }
+    let (taken, is_any) = team.party.settle(bids, |all| take_cheapest(team, before, &all));
+    let mut cuts = vec![Vec::new(); plans.len()];
+    taken
+        .into_iter()
+        .map(|at| chosen[at])
+        .for_each(|(at, lane, step)| cuts[at].push((lane, -step)));
     for ((plan, cuts), member) in
         plans.iter_mut().zip(&cuts).zip(&team.members).filter(|all| !all.0.1.is_empty())
     {
         *plan = changed(member, plan, cuts.iter().copied());
     }
-    !ends.is_empty()
+    is_any
+}
+
+/// A cut that a party would make if it were alone: its cost for a unit of room, that room, and the limits that it is on.
+type Bid = (f64, f64, Vec<usize>);
+
+/// For each party: which of its cuts are needed beside the others', and whether anyone's are.
+fn take_cheapest(team: &Team, mut used: Vec<f64>, bids: &[Vec<Bid>]) -> Vec<(Vec<usize>, bool)> {
+    let mut all = Vec::new();
+    for (party, own) in bids.iter().enumerate() {
+        all.extend(own.iter().enumerate().map(|(at, bid)| (bid, party, at)));
+    }
+    all.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+    let mut taken = vec![(Vec::new(), !all.is_empty()); bids.len()];
+    for ((_, room, limits), party, at) in all {
+        if limits.iter().any(|&limit| team.excess(limit, used[limit]) > 0.0) {
+            limits.iter().for_each(|&limit| used[limit] -= room);
+            taken[party].0.push(at);
+        }
+    }
+    taken
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::methods::products::member::Member;
+    use crate::party::Party;
     use crate::search::Context;
     use crate::settings::Settings;
     use crate::testing::{coin, shop};
@@ -112,7 +141,7 @@ mod tests {
         let settings = &Settings::default();
         let context = Context::new(&products.products()[0].problem, settings).unwrap();
         let members = vec![Member::new(&products, 0, context)];
-        let team = Team { products: &products, settings, members, capacities: vec![22.0] };
+        let team = Team::new(&products, settings, Party::ALONE, members);
         for units in [24.0, 100.0, 4e12] {
             let mut plans = [Plan::new([(0, units)])];
             cut(&team, &mut plans, &[]);

@@ -15,22 +15,14 @@ const OFFERS: [f64; 2] = [0.8, 0.0];
 /// What is left of each limit, which is below 0 where it overflows.
 struct Rooms<'a> {
     team: &'a Team<'a>,
-    left: Vec<f64>,
+    left: &'a mut Vec<f64>,
 }
 
-impl<'a> Rooms<'a> {
-    fn new(team: &'a Team<'a>, plans: &[Plan]) -> Self {
-        Self {
-            team,
-            left: team
-                .capacities
-                .iter()
-                .zip(team.used(plans))
-                .map(|(most, used)| most - used)
-                .collect(),
-        }
-    }
+fn left_by(team: &Team, plans: &[Plan]) -> Vec<f64> {
+    team.capacities.iter().zip(team.used(plans)).map(|(most, used)| most - used).collect()
+}
 
+impl Rooms<'_> {
     fn excess(&self, limit: usize, left: f64) -> f64 {
         self.team.excess(limit, self.team.capacities[limit] - left)
     }
@@ -55,7 +47,7 @@ impl<'a> Rooms<'a> {
         (plan, share): (&Plan, &Plan),
         asked: Option<&[f64]>,
     ) -> Result<Option<(Plan, Vec<f64>)>, Error> {
-        let Some(wanted) = member.within(share, Share::Plus(&self.left), asked)? else {
+        let Some(wanted) = member.within(share, Share::Plus(self.left), asked)? else {
             return Ok(None);
         };
         if let Some(left) = self.after(member, plan, &wanted) {
@@ -89,17 +81,21 @@ pub(in crate::methods::products) fn fill(
     prices: &[f64],
     stops: &dyn Fn() -> bool,
 ) -> Result<(), Error> {
-    let mut rooms = Rooms::new(team, plans);
-    for offer in OFFERS {
+    let mut left = left_by(team, plans);
+    for offer in OFFERS.into_iter().take_while(|_| !team.party.tell(stops)) {
         let asked: Vec<_> = prices.iter().map(|price| offer * price).collect();
-        for (member, plan) in team.members.iter().zip(&mut *plans).take_while(|_| !stops()) {
-            if wants_room(member, plan, &rooms.left, prices, &asked)
-                && let Some((new, left)) = rooms.offer(member, (plan, plan), Some(&asked))?
-                && member.cost(&new) < member.cost(plan)
-            {
-                (*plan, rooms.left) = (new, left);
+        team.party.in_turn(&mut left, |left| {
+            let rooms = Rooms { team, left };
+            for (member, plan) in team.members.iter().zip(&mut *plans).take_while(|_| !stops()) {
+                if wants_room(member, plan, rooms.left, prices, &asked)
+                    && let Some((new, left)) = rooms.offer(member, (plan, plan), Some(&asked))?
+                    && member.cost(&new) < member.cost(plan)
+                {
+                    (*plan, *rooms.left) = (new, left);
+                }
             }
-        }
+            Ok::<_, Error>(())
+        })?;
     }
     Ok(())
 }
@@ -125,8 +121,15 @@ fn wants_room(member: &Member, plan: &Plan, rooms: &[f64], prices: &[f64], asked
 
 /// Where goods that must go overflow a limit, asks each product on it to send some another way.
 pub(super) fn reroute(team: &Team, plans: &mut [Plan]) -> Result<(), Error> {
-    let mut rooms = Rooms::new(team, plans);
-    for (member, plan) in team.members.iter().zip(plans) {
+    let mut left = left_by(team, plans);
+    if left.iter().all(|&left| left >= 0.0) {
+        return Ok(());
+    }
+    team.party.in_turn(&mut left, |left| reroute_own(Rooms { team, left }, plans))
+}
+
+fn reroute_own(rooms: Rooms, plans: &mut [Plan]) -> Result<(), Error> {
+    for (member, plan) in rooms.team.members.iter().zip(plans) {
         for (lane, _) in plan.shipments().to_vec() {
             let excess = member
                 .limits_on(lane)
@@ -136,7 +139,7 @@ pub(super) fn reroute(team: &Team, plans: &mut [Plan]) -> Result<(), Error> {
                 let units = -usable(member.problem, -excess / member.size);
                 let share = changed(member, plan, [(lane, -units)].into_iter());
                 if let Some((new, left)) = rooms.offer(member, (plan, &share), None)? {
-                    (*plan, rooms.left) = (new, left);
+                    (*plan, *rooms.left) = (new, left);
                 }
             }
         }

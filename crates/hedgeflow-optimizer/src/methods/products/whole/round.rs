@@ -31,7 +31,7 @@ impl Edge {
 
 /// What each limit is exceeded by, and what that is taken to cost.
 struct Errors<'a> {
-    excess: Vec<f64>,
+    excess: &'a mut [f64],
     prices: &'a [f64],
     /// The price of exceeding any limit, even one that has none.
     typical: f64,
@@ -46,8 +46,12 @@ impl Errors<'_> {
 }
 
 pub(super) fn round(team: &Team, flows: &[Plan], prices: &[f64]) -> Vec<Plan> {
-    let excess =
+    let mut excess: Vec<_> =
         team.used(flows).iter().zip(&team.capacities).map(|(used, most)| used - most).collect();
+    team.party.in_turn(&mut excess, |excess| round_own(team, flows, prices, excess))
+}
+
+fn round_own(team: &Team, flows: &[Plan], prices: &[f64], excess: &mut [f64]) -> Vec<Plan> {
     let priced = prices.iter().filter(|&&price| price > 0.0).count().max(1);
     let mut errors = Errors { excess, prices, typical: prices.iter().sum::<f64>() / priced as f64 };
     let mut order: Vec<_> = (0..flows.len()).collect();
