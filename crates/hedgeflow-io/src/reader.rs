@@ -28,6 +28,8 @@ pub enum Origin<'a> {
     Table(&'a Table),
     /// Nothing but the tables that the reader has been given for each role.
     NamedTables,
+    /// Tables whose names or contents say what they hold, as a folder's files do.
+    Tables(&'a [Table]),
 }
 
 /// What was read, and what was assumed on the way.
@@ -253,7 +255,7 @@ impl Reader {
         inputs: &mut Vec<PathBuf>,
     ) -> Result<Opened<'a>, Halt> {
         match origin {
-            Origin::NamedTables => {
+            Origin::NamedTables | Origin::Tables(_) => {
                 Err(Fault::new(Place::default(), "a plan is one file or table").into())
             }
             Origin::Path(path) if path.is_dir() => {
@@ -287,6 +289,9 @@ impl Reader {
             Origin::Ron(text) => Opened::Document(Document::Text(text, Kind::Ron)),
             Origin::Json(text) => Opened::Document(Document::Text(text, Kind::Json)),
             Origin::Table(table) => Opened::Sheets(vec![table.sheet()?]),
+            Origin::Tables(tables) => {
+                Opened::Sheets(tables.iter().filter_map(|table| log.keep(table.sheet())).collect())
+            }
             Origin::NamedTables => Opened::Sheets(Vec::new()),
         })
     }

@@ -1,16 +1,24 @@
 //! A table of typed columns, which is read by the same rules as a sheet of a workbook.
 
-use std::fmt::Write;
+use std::ops::Range;
 
 use calamine::{ExcelDateTime, ExcelDateTimeType};
+use foldhash::HashMap;
 
 use super::dates::{is_date, write_date};
-use super::sheet::{Sheet, Typed};
-use crate::faults::{Fault, Halt, Locate, fault, quoted};
+use super::sheet::{MAX_CELLS, Sheet, Typed};
+use crate::faults::{Halt, Locate, fault, quoted};
 
-const SECONDS_A_DAY: f64 = 86_400.0;
+/// In seconds.
+const DAY: i64 = 86_400;
 /// The first of January 1970, as a workbook counts days.
 const EPOCH: f64 = 25_569.0;
+/// Whole numbers below this size fit an `i64`, and are spelled without a point, as names are.
+const EXACT: f64 = 9e18;
+/// The most bytes that a number or a time is spelled in.
+const LONGEST: usize = 24;
+/// A table of fewer cells is not worth a second thread.
+const TWO_HALVES: usize = 1 << 17;
 
 #[derive(Debug, Clone)]
 enum Values {
@@ -60,29 +68,82 @@ impl Column {
         }
     }
 
-    /// Adds one cell to the sheet. Returns false for a time that is out of range.
-    fn push(&self, row: usize, sheet: &mut Sheet, spare: &mut String) -> bool {
-        spare.clear();
-        _ = match &self.0 {
-            Values::Text(text, ends) => spare
-                .write_str(&text[row.checked_sub(1).map_or(0, |before| ends[before])..ends[row]]),
-            Values::Numbers(cells) if cells[row].is_nan() => Ok(()),
-            Values::Numbers(cells) => write!(spare, "{}", cells[row]),
-            Values::Integers(cells) => cells[row].map_or(Ok(()), |cell| write!(spare, "{cell}")),
-            Values::Times(cells) => match cells[row].map(date) {
-                Some(date) if !is_date(&date) => return false,
-                date => date.map_or(Ok(()), |date| write_date(&date, spare)),
-            },
-        };
-        sheet.push(spare);
+    fn typed(&self) -> Typed {
         let is_number = matches!(self.0, Values::Numbers(_) | Values::Integers(_));
-        sheet.typed.push(if is_number { Typed::Number } else { Typed::Text });
-        true
+        if is_number { Typed::Number } else { Typed::Text }
+    }
+
+    /// About how much text its cells come to.
+    fn bytes(&self) -> usize {
+        if let Values::Text(text, _) = &self.0 { text.len() } else { LONGEST * self.len() }
+    }
+
+    /// The first row with a time that is out of range.
+    fn stray_time(&self) -> Option<usize> {
+        let Values::Times(cells) = &self.0 else { return None };
+        cells.iter().position(|cell| cell.is_some_and(|at| !is_date(&date(at.div_euclid(DAY)))))
     }
 }
 
-fn date(seconds: i64) -> ExcelDateTime {
-    ExcelDateTime::new(EPOCH + seconds as f64 / SECONDS_A_DAY, ExcelDateTimeType::DateTime, false)
+fn date(day: i64) -> ExcelDateTime {
+    ExcelDateTime::new(EPOCH + day as f64, ExcelDateTimeType::DateTime, false)
+}
+
+/// Spells the cells of one column.
+struct Speller<'a> {
+    values: &'a Values,
+    /// Whether any time is not midnight. If none is, they are plain dates.
+    has_clock: bool,
+    /// The days that have been spelled, which are few beside the rows.
+    days: HashMap<i64, String>,
+    spare: String,
+}
+
+impl<'a> Speller<'a> {
+    fn new(Column(values): &'a Column) -> Self {
+        let has_clock =
+            matches!(values, Values::Times(all) if all.iter().flatten().any(|at| at % DAY != 0));
+        Self { values, has_clock, days: HashMap::default(), spare: String::new() }
+    }
+
+    #[inline]
+    fn push(&mut self, row: usize, sheet: &mut Sheet) {
+        match self.values {
+            Values::Text(text, ends) => {
+                sheet.push(&text[row.checked_sub(1).map_or(0, |before| ends[before])..ends[row]])
+            }
+            Values::Numbers(cells) => match cells[row] {
+                cell if cell.is_nan() => sheet.push(""),
+                cell if cell.abs() < EXACT && cell as i64 as f64 == cell => {
+                    sheet.push(itoa::Buffer::new().format(cell as i64))
+                }
+                cell => sheet.push(zmij::Buffer::new().format(cell)),
+            },
+            Values::Integers(cells) => match cells[row] {
+                Some(cell) => sheet.push(itoa::Buffer::new().format(cell)),
+                None => sheet.push(""),
+            },
+            Values::Times(cells) => sheet.push(cells[row].map_or("", |cell| self.time(cell))),
+        }
+    }
+
+    fn time(&mut self, seconds: i64) -> &str {
+        let day = self.days.entry(seconds.div_euclid(DAY)).or_insert_with_key(|&day| {
+            let mut text = String::new();
+            _ = write_date(&date(day), &mut text);
+            text.split(' ').take(1).collect()
+        });
+        if !self.has_clock {
+            return day;
+        }
+        let second = seconds.rem_euclid(DAY);
+        self.spare.clone_from(day);
+        for (mark, count) in [(' ', second / 3600), (':', second / 60 % 60), (':', second % 60)] {
+            let [tens, ones] = [count / 10, count % 10].map(|digit| char::from(b'0' + digit as u8));
+            self.spare.extend([mark, tens, ones]);
+        }
+        &self.spare
+    }
 }
 
 /// A table in memory, such as a data frame. Nothing is checked until it is read.
@@ -110,11 +171,10 @@ impl Table {
         let mut sheet = Sheet::new(place.clone(), vec![self.name.clone(); 2], None);
         (sheet.file, sheet.is_alone, sheet.is_headed) = (place.clone(), true, true);
         self.columns.iter().for_each(|(heading, _)| sheet.push(heading));
-        sheet.typed.resize(self.columns.len(), Typed::Text);
         if !sheet.end_row(0) || sheet.height() == 0 {
             return Err(fault(place, "it has no column with a heading"));
         }
-        let (height, mut spare) = (self.columns[0].1.len(), String::new());
+        let height = self.columns[0].1.len();
         if let Some((heading, other)) = self.columns.iter().find(|column| column.1.len() != height)
         {
             let cause = format!(
@@ -124,23 +184,41 @@ impl Table {
             );
             return Err(fault(place, cause));
         }
-        for row in 0..height {
-            for (at, (heading, column)) in self.columns.iter().enumerate() {
-                if !column.push(row, &mut sheet, &mut spare) {
-                    let cell =
-                        place.locate().at_row(Some(row + 1)).at_column(at + 1, Some(heading));
-                    let cause = "it is not a time between the years 1900 and 9999";
-                    return Err(Fault::new(cell, cause).advise("give times in seconds").into());
-                }
-            }
-            if !sheet.end_row(row as u32 + 1) {
-                return Err(fault(
-                    place,
-                    "it has more than the limit of 250 million cells or 2 GiB of text",
-                ));
+        for (at, (heading, column)) in self.columns.iter().enumerate() {
+            if let Some(row) = column.stray_time() {
+                let cell = place.locate().at_row(Some(row + 1)).at_column(at + 1, Some(heading));
+                return Err(fault(cell, "it is not a time between the years 1900 and 9999"));
             }
         }
+        let cells = height * self.columns.len();
+        let bytes: usize = self.columns.iter().map(|column| column.1.bytes()).sum();
+        let (middle, mut rest) =
+            (if cells > TWO_HALVES { height / 2 } else { height }, Sheet::default());
+        sheet.reserve(height + 1, cells + self.columns.len(), bytes + cells);
+        if middle < height {
+            rest.reserve(height - middle, cells - middle * self.columns.len(), (bytes + cells) / 2);
+        }
+        let (first, second) = rayon::join(
+            || self.write(0..middle, &mut sheet),
+            || self.write(middle..height, &mut rest),
+        );
+        if cells > MAX_CELLS || !(first && second && sheet.append(&rest)) {
+            let cause = "it has more than the limit of 250 million cells or 2 GiB of text";
+            return Err(fault(place, cause));
+        }
+        let types: Vec<_> = self.columns.iter().map(|column| column.1.typed()).collect();
+        sheet.typed = types.repeat(sheet.height());
+        sheet.typed[..types.len()].fill(Typed::Text);
         Ok(sheet)
+    }
+
+    /// Returns false if the rows do not fit.
+    fn write(&self, mut rows: Range<usize>, sheet: &mut Sheet) -> bool {
+        let mut spellers: Vec<_> = self.columns.iter().map(|own| Speller::new(&own.1)).collect();
+        rows.all(|row| {
+            spellers.iter_mut().for_each(|speller| speller.push(row, sheet));
+            sheet.end_row(row as u32 + 1)
+        })
     }
 }
 
@@ -180,6 +258,28 @@ mod tests {
                 second % 60
             );
             assert_eq!(sheet.cell(second + 1, 0), plain);
+        }
+    }
+
+    #[test]
+    fn a_long_table_keeps_each_rows_number_and_each_numbers_bits() {
+        let number = |row: usize| (row as f64 * 0.37).sin() * 10f64.powi(row as i32 % 61 - 30);
+        let kept = |row: usize| (row % 7 > 0).then_some(row as i64);
+        let sheet = Table::new("long")
+            .column("day", Column::times((0..TWO_HALVES).map(|row| kept(row).map(|day| day * DAY))))
+            .column(
+                "number",
+                Column::numbers(
+                    (0..TWO_HALVES).map(|row| kept(row).map_or(f64::NAN, |_| number(row))),
+                ),
+            )
+            .sheet()
+            .unwrap();
+        assert_eq!(sheet.height() - 1, (0..TWO_HALVES).filter_map(kept).count());
+        assert_eq!(sheet.cell(1, 0), "1970-01-02");
+        for row in 1..sheet.height() {
+            assert_eq!(sheet.cell(row, 1).parse(), Ok(number(sheet.number(row) as usize - 1)));
+            assert!(sheet.is_typed(row, 1) && !sheet.is_typed(row, 0));
         }
     }
 

@@ -162,7 +162,9 @@ impl Sheets {
         };
         for (role, table) in &options.tables {
             let sheet = match table {
-                Named::Typed(table) => table.sheet(),
+                Named::Typed(table) => {
+                    table.sheet().and_then(|sheet| named_table(vec![sheet], *role, options, log))
+                }
                 Named::File(path) => Input::open(path)
                     .and_then(|input| cells::sheets(input, options.encoding.as_deref(), log))
                     .and_then(|mut sheets| {
