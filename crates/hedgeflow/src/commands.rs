@@ -11,25 +11,19 @@ use hedgeflow_io::{
 use hedgeflow_lcp::Status;
 use hedgeflow_optimizer::Error;
 
-use crate::arguments::{Arguments, Check, Evaluate, Export, Lcp, Solve, say_assumptions};
-use crate::console::{Spinner, print, printable, say};
-use crate::summary::Summary;
+use crate::arguments::{Arguments, Check, Evaluate, Export, Lcp, Solve, flag, say_assumptions};
+use crate::console::{Spinner, cancel_flag, print, printable, say};
+use crate::summary::{Summary, problem_text};
 use crate::{Exit, Usage, outputs};
 
 pub fn solve(arguments: &Solve) -> Result<Exit> {
-    if let Some(path) =
-        arguments.output.iter().find(|path| !["csv", "json", "xlsx"].contains(&&*extension(path)))
-    {
-        return Err(Usage(format!(
-            "cannot write {}: a plan is saved as .csv, .json or .xlsx",
-            path.display()
-        ))
-        .into());
-    }
+    outputs::check_plan_formats(&arguments.output)?;
     arguments.run.start_threads()?;
     let loaded = arguments.input.read(arguments.problem.as_deref())?;
     outputs::check(arguments.output.iter().chain(&arguments.report), &loaded.inputs)?;
-    let settings = arguments.method.apply(arguments.run.settings()?, &arguments.gradient)?;
+    let settings = arguments.run.settings(cancel_flag()?);
+    let settings = arguments.method.apply(settings, &arguments.gradient, flag)?;
+    arguments.method.note(flag).inspect(|note| say("note", note));
     say_what_was_read(&loaded.understood, arguments.json)?;
     let (started, spinner) = (Instant::now(), Spinner::new("solving"));
     let observed = settings.clone().observer(spinner.clone());
@@ -85,7 +79,8 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Exit> {
     };
     let plans = plans.map_err(hedgeflow_io::Error::from)?;
     outputs::check(&arguments.report, &[loaded.inputs, vec![plan.clone()]].concat())?;
-    let (settings, started, mut exit) = (arguments.run.settings()?, Instant::now(), Exit::Solved);
+    let (settings, started, mut exit) =
+        (arguments.run.settings(cancel_flag()?), Instant::now(), Exit::Solved);
     say_what_was_read(&loaded.understood, arguments.json)?;
     let mut summary = Spinner::new("evaluating")
         .during(|| Summary::evaluate(&loaded.value, &plans, &settings))?;
@@ -138,10 +133,7 @@ fn present(
 pub fn check(arguments: &Check) -> Result<Exit> {
     let loaded = arguments.input.read(arguments.problem.as_deref())?;
     say_what_was_read(&loaded.understood, false)?;
-    print(match &loaded.value {
-        Job::One(problem) => hedgeflow_report::problem_text(problem),
-        Job::Many(products) => hedgeflow_report::products_problem_text(products),
-    })?;
+    print(problem_text(&loaded.value))?;
     Ok(Exit::Solved)
 }
 
@@ -153,20 +145,8 @@ pub fn export(arguments: &Export) -> Result<Exit> {
         .into_iter()
         .fold(Writer::default().seed(arguments.seed), Writer::scenarios);
     let exported = outputs::write_job(&writer, &loaded.value, &arguments.output)?;
-    match exported.sampled {
-        Some(count) => say(
-            "note",
-            format_args!(
-                "demand was sampled ({count} scenarios, seed {}), so this program's optimum only estimates the true one",
-                arguments.seed
-            ),
-        ),
-        None if arguments.scenarios.is_some() => say(
-            "note",
-            "demand is finite, so every outcome was written and --scenarios played no part",
-        ),
-        None => {}
-    }
+    outputs::export_note(&exported, arguments.scenarios, arguments.seed, flag)
+        .inspect(|note| say("note", note));
     exported.outputs.iter().for_each(|path| say("wrote", path.display()));
     Ok(Exit::Solved)
 }

@@ -1,4 +1,6 @@
-//! The `hedgeflow` command.
+//! The `hedgeflow` command, as a function.
+
+#![allow(missing_docs, reason = "only `run` is public; clap would print docs on the rest as help")]
 
 mod arguments;
 mod commands;
@@ -7,11 +9,26 @@ mod examples;
 mod outputs;
 mod summary;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::Parser;
 
 use arguments::{Arguments, Command};
+
+/// What the Python package shares with the command, so that the two cannot differ. It may change in any version.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::arguments::{
+        GradientOptions, LcpChoice, MethodOptions, ProblemOptions, RunOptions,
+    };
+    pub use crate::outputs::{check, check_plan_formats, export_note, write_job};
+    pub use crate::summary::{Summary, problem_text};
+
+    /// Whether the command would call it bad input.
+    pub fn is_bad_input(error: &anyhow::Error) -> bool {
+        crate::exit_for(error) == crate::Exit::BadInput
+    }
+}
 
 /// The exit codes, on which scripts rely.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,7 +42,8 @@ enum Exit {
 
 /// A mistake in how the command was called.
 #[derive(Debug)]
-struct Usage(String);
+#[doc(hidden)]
+pub struct Usage(String);
 
 impl std::fmt::Display for Usage {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -35,8 +53,17 @@ impl std::fmt::Display for Usage {
 
 impl std::error::Error for Usage {}
 
-fn main() -> ExitCode {
-    let result = match Arguments::parse().command {
+/// Runs the command, whose name is the first argument, and returns its exit code. It takes over Ctrl-C and
+/// rayon's global pool, so a process may call it only once.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(message) => {
+            _ = message.print();
+            return message.exit_code() as u8;
+        }
+    };
+    let result = match arguments.command {
         Command::Solve(arguments) => commands::solve(&arguments),
         Command::Evaluate(arguments) => commands::evaluate(&arguments),
         Command::Check(arguments) => commands::check(&arguments),
@@ -54,7 +81,7 @@ fn main() -> ExitCode {
         }
         exit_for(&error)
     });
-    ExitCode::from(exit as u8)
+    exit as u8
 }
 
 fn exit_for(error: &anyhow::Error) -> Exit {

@@ -2,15 +2,44 @@
 
 use std::path::{Path, PathBuf};
 
-use hedgeflow_io::{Error, Exported, Job, Writer};
+use hedgeflow_io::{Error, Exported, Job, Writer, extension};
 
 use crate::Usage;
+use crate::arguments::Spelling;
 
 pub fn write_job(writer: &Writer, job: &Job, path: &Path) -> Result<Exported, Error> {
     match job {
         Job::One(problem) => writer.write(problem, path),
         Job::Many(products) => writer.write_products(products, path),
     }
+}
+
+/// What to say of the scenarios that were, or were not, drawn for an export.
+pub fn export_note(
+    exported: &Exported,
+    scenarios: Option<usize>,
+    seed: u64,
+    spell: Spelling,
+) -> Option<String> {
+    match exported.sampled {
+        Some(count) => Some(format!(
+            "demand was sampled ({count} scenarios, seed {seed}), so this program's optimum only estimates the true one"
+        )),
+        None => scenarios.map(|_| {
+            let scenarios = spell("scenarios", None);
+            format!("demand is finite, so every outcome was written and {scenarios} played no part")
+        }),
+    }
+}
+
+pub fn check_plan_formats(outputs: &[PathBuf]) -> Result<(), Usage> {
+    let is_known = |path: &&PathBuf| ["csv", "json", "xlsx"].contains(&&*extension(path));
+    outputs.iter().find(|path| !is_known(path)).map_or(Ok(()), |path| {
+        Err(Usage(format!(
+            "cannot write {}: a plan is saved as .csv, .json or .xlsx",
+            path.display()
+        )))
+    })
 }
 
 /// The path through any links, whether or not the file exists yet.

@@ -6,6 +6,13 @@ use hedgeflow_io::Job;
 use hedgeflow_model::Plan;
 use hedgeflow_optimizer::{self as optimizer, Error, Infeasible, ProductsSummary, Settings};
 
+pub fn problem_text(job: &Job) -> String {
+    match job {
+        Job::One(problem) => hedgeflow_report::problem_text(problem),
+        Job::Many(products) => hedgeflow_report::products_problem_text(products),
+    }
+}
+
 pub enum Summary<'a> {
     One(Box<optimizer::Summary<'a>>),
     Many(Box<ProductsSummary<'a>>),

@@ -9,12 +9,13 @@ use clap::{Args, Parser, Subcommand};
 
 pub use problem::ProblemOptions;
 pub use problem::say_assumptions;
-pub use settings::{GradientOptions, LcpChoice, MethodOptions, RunOptions};
+pub use settings::{GradientOptions, LcpChoice, MethodOptions, RunOptions, Spelling, flag};
 
 /// Decides how much to ship from each source to each destination before demand is known.
 #[derive(Parser)]
 #[command(
     name = "hedgeflow",
+    bin_name = "hedgeflow",
     version,
     after_help = "\
 Examples:

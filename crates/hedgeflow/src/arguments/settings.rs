@@ -1,5 +1,7 @@
 //! The flags that say how to solve.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
@@ -7,7 +9,7 @@ use hedgeflow_lcp::{Auto, LcpSolver, Lemke, Pgs, Pivot};
 use hedgeflow_lp::{Cbc, Embedded, Glpk};
 use hedgeflow_optimizer::{GradientSettings, Method, Settings};
 
-use crate::{Usage, console};
+use crate::Usage;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum MethodChoice {
@@ -126,27 +128,30 @@ impl RunOptions {
     /// Must come before any other work, which would start them by default.
     pub fn start_threads(&self) -> Result<(), rayon::ThreadPoolBuildError> {
         rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads.map_or(0, Into::into))
+            .num_threads(self.threads().unwrap_or(0))
             .use_current_thread()
             .build_global()
     }
 
-    /// Also turns Ctrl-C into a request to stop.
-    pub fn settings(&self) -> anyhow::Result<Settings> {
+    pub fn threads(&self) -> Option<usize> {
+        self.threads.map(Into::into)
+    }
+
+    pub fn settings(&self, cancel: Arc<AtomicBool>) -> Settings {
         let settings = with(Settings::default(), self.time_limit, Settings::time_limit)
             .seed(self.seed)
-            .cancel_flag(console::cancel_flag()?);
+            .cancel_flag(cancel);
         let settings = match self.lcp {
             LcpChoice::Auto => settings.lcp_solver(Auto::default()),
             LcpChoice::Lemke => settings.lcp_solver(Lemke::default()),
             LcpChoice::Pgs => settings.lcp_solver(Pgs::default()),
             LcpChoice::Pivot => settings.lcp_solver(Pivot::default()),
         };
-        Ok(match self.lp {
+        match self.lp {
             LpChoice::Embedded => settings.lp_solver(Embedded::default()),
             LpChoice::Cbc => settings.lp_solver(Cbc::default()),
             LpChoice::Glpk => settings.lp_solver(Glpk::default()),
-        })
+        }
     }
 
     /// `settings`, with what is left of the time limit.
@@ -159,8 +164,28 @@ impl RunOptions {
     }
 }
 
+/// Spells a setting, with any value, in a message.
+pub type Spelling = fn(&str, Option<&str>) -> String;
+
+pub fn flag(name: &str, value: Option<&str>) -> String {
+    format!("--{name}{}", value.map(|value| format!(" {value}")).unwrap_or_default())
+}
+
 impl MethodOptions {
-    pub fn apply(&self, settings: Settings, options: &GradientOptions) -> Result<Settings, Usage> {
+    /// What to say of a setting that plays no part.
+    pub fn note(&self, spell: Spelling) -> Option<String> {
+        (self.scenarios.is_some() && !matches!(self.method, MethodChoice::Extensive)).then(|| {
+            let (scenarios, method) = (spell("scenarios", None), spell("method", Some("extensive")));
+            format!("{scenarios} is for {method}; the other methods choose their own samples, or need none")
+        })
+    }
+
+    pub fn apply(
+        &self,
+        settings: Settings,
+        options: &GradientOptions,
+        spell: Spelling,
+    ) -> Result<Settings, Usage> {
         let method =
             [Method::Auto, Method::Exact, Method::Hybrid, Method::Gradient, Method::Extensive]
                 [self.method as usize];
@@ -173,13 +198,10 @@ impl MethodOptions {
         gradient = with(gradient, options.gamma, GradientSettings::gamma);
         gradient = with(gradient, options.beta, GradientSettings::beta);
         if gradient != GradientSettings::default() && method != Method::Gradient {
-            return Err(Usage("the gradient method's flags need --method gradient".into()));
-        }
-        if self.scenarios.is_some() && method != Method::Extensive {
-            console::say(
-                "note",
-                "--scenarios is for --method extensive; the other methods choose their own samples, or need none",
-            );
+            return Err(Usage(format!(
+                "the gradient method's settings need {}",
+                spell("method", Some("gradient"))
+            )));
         }
         let settings =
             with(settings.method(method).gradient(gradient), self.tolerance, Settings::tolerance);

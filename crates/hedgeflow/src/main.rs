@@ -1,0 +1,5 @@
+//! The `hedgeflow` command.
+
+fn main() -> std::process::ExitCode {
+    hedgeflow::run(std::env::args_os()).into()
+}
