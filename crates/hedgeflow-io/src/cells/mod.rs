@@ -1,5 +1,6 @@
 //! The first phase of reading a table: from bytes, or from typed columns, to sheets of cells.
 
+mod column;
 mod dates;
 mod delimited;
 mod grid;
@@ -13,11 +14,12 @@ mod workbook;
 
 use std::path::Path;
 
+pub use column::Column;
 pub(crate) use dates::{Date, Grain, Moment, calendar, month};
 pub(crate) use input::{Input, Kind};
 pub use sheet::Decimal;
 pub(crate) use sheet::{Sheet, Typed, UNCALCULATED, trim};
-pub use table::{Column, Table};
+pub use table::Table;
 
 use crate::faults::{Fault, Halt, Log, fault};
 use crate::format::extension;

@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::faults::{Locate, Place};
 use crate::format::extension;
@@ -54,6 +55,8 @@ pub(crate) struct Sheet {
     pub letters: Vec<u32>,
     /// The type of each cell. Empty for delimited text.
     pub typed: Vec<Typed>,
+    /// A typed table's columns of floats, by the number of the row, so that their text need not be parsed.
+    pub floats: Vec<Option<Arc<[f64]>>>,
     /// The titles just above the table, and then its corner.
     pub captions: Vec<String>,
     text: String,
@@ -120,7 +123,7 @@ impl Sheet {
         }
     }
 
-    /// Adds the rows of another part of the same text file. Returns false if they do not fit.
+    /// Adds the rows of another part of the same file or table. Returns false if they do not fit.
     #[must_use]
     pub fn append(&mut self, other: &Self) -> bool {
         let (bytes, cells) = (self.text.len() as u32, self.ends.len() as u32);
@@ -221,6 +224,13 @@ impl Sheet {
     pub fn type_of(&self, row: usize, column: usize) -> Typed {
         let is_there = !self.typed.is_empty() && column < self.width(row);
         if is_there { self.typed[self.start(row) + column] } else { Typed::Text }
+    }
+
+    /// The value of a cell, if it is at hand and is finite.
+    #[inline]
+    pub fn float(&self, row: usize, column: usize) -> Option<f64> {
+        let column = self.floats.get(column)?.as_ref()?;
+        Some(column[(self.number(row) as usize).checked_sub(1)?]).filter(|value| value.is_finite())
     }
 
     pub fn is_typed(&self, row: usize, column: usize) -> bool {

@@ -2,149 +2,15 @@
 
 use std::ops::Range;
 
-use calamine::{ExcelDateTime, ExcelDateTimeType};
-use foldhash::HashMap;
+use rayon::prelude::*;
 
-use super::dates::{is_date, write_date};
+use super::column::{Column, Speller};
 use super::sheet::{MAX_CELLS, Sheet, Typed};
 use crate::faults::{Halt, Locate, fault, quoted};
 
-/// In seconds.
-const DAY: i64 = 86_400;
-/// The first of January 1970, as a workbook counts days.
-const EPOCH: f64 = 25_569.0;
-/// Whole numbers below this size fit an `i64`, and are spelled without a point, as names are.
-const EXACT: f64 = 9e18;
-/// The most bytes that a number or a time is spelled in.
-const LONGEST: usize = 24;
-/// A table of fewer cells is not worth a second thread.
-const TWO_HALVES: usize = 1 << 17;
-
-#[derive(Debug, Clone)]
-enum Values {
-    /// All the text run together, and where each cell ends.
-    Text(String, Vec<usize>),
-    Numbers(Vec<f64>),
-    Integers(Vec<Option<i64>>),
-    Times(Vec<Option<i64>>),
-}
-
-/// One column of a [`Table`]. A missing value is an empty cell.
-#[derive(Debug, Clone)]
-pub struct Column(Values);
-
-impl Column {
-    /// Names, or anything else that a person might type. Numbers in it are read as in a file.
-    pub fn text<T: AsRef<str>>(cells: impl IntoIterator<Item = Option<T>>) -> Self {
-        let mut text = String::new();
-        let end = |cell: Option<T>| {
-            text.push_str(cell.as_ref().map_or("", T::as_ref));
-            text.len()
-        };
-        let ends = cells.into_iter().map(end).collect();
-        Self(Values::Text(text, ends))
-    }
-
-    /// Numbers, of which NaN is missing. Each is read exactly, whatever the decimal mark.
-    pub fn numbers(cells: impl IntoIterator<Item = f64>) -> Self {
-        Self(Values::Numbers(cells.into_iter().collect()))
-    }
-
-    /// Whole numbers, which keep every digit where they are names.
-    pub fn integers(cells: impl IntoIterator<Item = Option<i64>>) -> Self {
-        Self(Values::Integers(cells.into_iter().collect()))
-    }
-
-    /// Dates or times from 1900 on, in seconds since the start of 1970 on the local clock.
-    pub fn times(cells: impl IntoIterator<Item = Option<i64>>) -> Self {
-        Self(Values::Times(cells.into_iter().collect()))
-    }
-
-    fn len(&self) -> usize {
-        match &self.0 {
-            Values::Text(_, ends) => ends.len(),
-            Values::Numbers(cells) => cells.len(),
-            Values::Integers(cells) | Values::Times(cells) => cells.len(),
-        }
-    }
-
-    fn typed(&self) -> Typed {
-        let is_number = matches!(self.0, Values::Numbers(_) | Values::Integers(_));
-        if is_number { Typed::Number } else { Typed::Text }
-    }
-
-    /// About how much text its cells come to.
-    fn bytes(&self) -> usize {
-        if let Values::Text(text, _) = &self.0 { text.len() } else { LONGEST * self.len() }
-    }
-
-    /// The first row with a time that is out of range.
-    fn stray_time(&self) -> Option<usize> {
-        let Values::Times(cells) = &self.0 else { return None };
-        cells.iter().position(|cell| cell.is_some_and(|at| !is_date(&date(at.div_euclid(DAY)))))
-    }
-}
-
-fn date(day: i64) -> ExcelDateTime {
-    ExcelDateTime::new(EPOCH + day as f64, ExcelDateTimeType::DateTime, false)
-}
-
-/// Spells the cells of one column.
-struct Speller<'a> {
-    values: &'a Values,
-    /// Whether any time is not midnight. If none is, they are plain dates.
-    has_clock: bool,
-    /// The days that have been spelled, which are few beside the rows.
-    days: HashMap<i64, String>,
-    spare: String,
-}
-
-impl<'a> Speller<'a> {
-    fn new(Column(values): &'a Column) -> Self {
-        let has_clock =
-            matches!(values, Values::Times(all) if all.iter().flatten().any(|at| at % DAY != 0));
-        Self { values, has_clock, days: HashMap::default(), spare: String::new() }
-    }
-
-    #[inline]
-    fn push(&mut self, row: usize, sheet: &mut Sheet) {
-        match self.values {
-            Values::Text(text, ends) => {
-                sheet.push(&text[row.checked_sub(1).map_or(0, |before| ends[before])..ends[row]])
-            }
-            Values::Numbers(cells) => match cells[row] {
-                cell if cell.is_nan() => sheet.push(""),
-                cell if cell.abs() < EXACT && cell as i64 as f64 == cell => {
-                    sheet.push(itoa::Buffer::new().format(cell as i64))
-                }
-                cell => sheet.push(zmij::Buffer::new().format(cell)),
-            },
-            Values::Integers(cells) => match cells[row] {
-                Some(cell) => sheet.push(itoa::Buffer::new().format(cell)),
-                None => sheet.push(""),
-            },
-            Values::Times(cells) => sheet.push(cells[row].map_or("", |cell| self.time(cell))),
-        }
-    }
-
-    fn time(&mut self, seconds: i64) -> &str {
-        let day = self.days.entry(seconds.div_euclid(DAY)).or_insert_with_key(|&day| {
-            let mut text = String::new();
-            _ = write_date(&date(day), &mut text);
-            text.split(' ').take(1).collect()
-        });
-        if !self.has_clock {
-            return day;
-        }
-        let second = seconds.rem_euclid(DAY);
-        self.spare.clone_from(day);
-        for (mark, count) in [(' ', second / 3600), (':', second / 60 % 60), (':', second % 60)] {
-            let [tens, ones] = [count / 10, count % 10].map(|digit| char::from(b'0' + digit as u8));
-            self.spare.extend([mark, tens, ones]);
-        }
-        &self.spare
-    }
-}
+/// Cells are spelled in runs of about this many, which stay in the cache; and so many runs at a time.
+const RUN: usize = 1 << 14;
+const RUNS: usize = 8;
 
 /// A table in memory, such as a data frame. Nothing is checked until it is read.
 #[derive(Debug, Clone)]
@@ -187,44 +53,61 @@ impl Table {
         for (at, (heading, column)) in self.columns.iter().enumerate() {
             if let Some(row) = column.stray_time() {
                 let cell = place.locate().at_row(Some(row + 1)).at_column(at + 1, Some(heading));
-                return Err(fault(cell, "it is not a time between the years 1900 and 9999"));
+                return Err(fault(cell, "it is not a time between the years 1 and 9999"));
             }
         }
-        let cells = height * self.columns.len();
-        let bytes: usize = self.columns.iter().map(|column| column.1.bytes()).sum();
-        let (middle, mut rest) =
-            (if cells > TWO_HALVES { height / 2 } else { height }, Sheet::default());
-        sheet.reserve(height + 1, cells + self.columns.len(), bytes + cells);
-        if middle < height {
-            rest.reserve(height - middle, cells - middle * self.columns.len(), (bytes + cells) / 2);
-        }
-        let (first, second) = rayon::join(
-            || self.write(0..middle, &mut sheet),
-            || self.write(middle..height, &mut rest),
-        );
-        if cells > MAX_CELLS || !(first && second && sheet.append(&rest)) {
+        if !self.fill(&mut sheet, height) {
             let cause = "it has more than the limit of 250 million cells or 2 GiB of text";
             return Err(fault(place, cause));
         }
         let types: Vec<_> = self.columns.iter().map(|column| column.1.typed()).collect();
         sheet.typed = types.repeat(sheet.height());
         sheet.typed[..types.len()].fill(Typed::Text);
+        sheet.floats = self.columns.iter().map(|column| column.1.floats()).collect();
         Ok(sheet)
     }
 
-    /// Returns false if the rows do not fit.
-    fn write(&self, mut rows: Range<usize>, sheet: &mut Sheet) -> bool {
-        let mut spellers: Vec<_> = self.columns.iter().map(|own| Speller::new(&own.1)).collect();
-        rows.all(|row| {
-            spellers.iter_mut().for_each(|speller| speller.push(row, sheet));
-            sheet.end_row(row as u32 + 1)
+    /// Adds some runs of rows to the sheet while the next are spelled. Returns false if they do not fit.
+    fn fill(&self, sheet: &mut Sheet, height: usize) -> bool {
+        let (cells, rows) = ((height + 1) * self.columns.len(), RUN.div_ceil(self.columns.len()));
+        let [least, most] =
+            [0, 1].map(|at| self.columns.iter().map(|own| own.1.bytes()[at]).sum::<usize>());
+        if cells > MAX_CELLS || least > i32::MAX as usize {
+            return false;
+        }
+        sheet.reserve(height, cells, most + cells);
+        let runs: Vec<_> =
+            (0..height).step_by(rows).map(|first| first..height.min(first + rows)).collect();
+        let mut spelled = Vec::new();
+        runs.chunks(RUNS).chain([&[][..]]).all(|runs| {
+            let (fits, next) = rayon::join(
+                || {
+                    spelled
+                        .drain(..)
+                        .all(|part: Option<Sheet>| part.is_some_and(|part| sheet.append(&part)))
+                },
+                || runs.par_iter().map(|rows| self.spell(rows.clone())).collect(),
+            );
+            spelled = next;
+            fits
         })
+    }
+
+    fn spell(&self, mut rows: Range<usize>) -> Option<Sheet> {
+        let mut spellers: Vec<_> = self.columns.iter().map(|own| Speller::new(&own.1)).collect();
+        let mut part = Sheet::default();
+        let fits = rows.all(|row| {
+            spellers.iter_mut().for_each(|speller| speller.push(row, &mut part));
+            part.end_row(row as u32 + 1)
+        });
+        fits.then_some(part)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::cells::column::DAY;
 
     fn refusal(table: Table) -> String {
         let Err(Halt::Fault(fault)) = table.sheet() else { panic!("it was taken") };
@@ -262,23 +145,31 @@ mod tests {
     }
 
     #[test]
+    fn the_first_day_and_the_last_are_spelled() {
+        let ends = Column::times([Some(-719_162 * DAY), Some(2_932_896 * DAY)]);
+        let sheet = Table::new("ends").column("day", ends).sheet().unwrap();
+        assert_eq!([sheet.cell(1, 0), sheet.cell(2, 0)], ["0001-01-01", "9999-12-31"]);
+    }
+
+    #[test]
     fn a_long_table_keeps_each_rows_number_and_each_numbers_bits() {
         let number = |row: usize| (row as f64 * 0.37).sin() * 10f64.powi(row as i32 % 61 - 30);
         let kept = |row: usize| (row % 7 > 0).then_some(row as i64);
         let sheet = Table::new("long")
-            .column("day", Column::times((0..TWO_HALVES).map(|row| kept(row).map(|day| day * DAY))))
+            .column("day", Column::times((0..RUN * RUNS).map(|row| kept(row).map(|day| day * DAY))))
             .column(
                 "number",
                 Column::numbers(
-                    (0..TWO_HALVES).map(|row| kept(row).map_or(f64::NAN, |_| number(row))),
+                    (0..RUN * RUNS).map(|row| kept(row).map_or(f64::NAN, |_| number(row))),
                 ),
             )
             .sheet()
             .unwrap();
-        assert_eq!(sheet.height() - 1, (0..TWO_HALVES).filter_map(kept).count());
+        assert_eq!(sheet.height() - 1, (0..RUN * RUNS).filter_map(kept).count());
         assert_eq!(sheet.cell(1, 0), "1970-01-02");
         for row in 1..sheet.height() {
             assert_eq!(sheet.cell(row, 1).parse(), Ok(number(sheet.number(row) as usize - 1)));
+            assert_eq!(sheet.float(row, 1), sheet.cell(row, 1).parse().ok());
             assert!(sheet.is_typed(row, 1) && !sheet.is_typed(row, 0));
         }
     }

@@ -52,7 +52,11 @@ impl View<'_> {
     /// `None` for a blank; NaN, after logging why, for what is no number.
     #[inline]
     pub fn number(&self, row: usize, column: usize, field: Field, log: &mut Log) -> Option<f64> {
-        let text = self.text(row, column);
+        let (line, letter) = self.position(self.rows[row], column);
+        if let Some(value) = self.sheet.float(line, letter) {
+            return Some(value);
+        }
+        let text = self.sheet.cell(line, letter);
         number::plain(text)
             .filter(|_| self.sheet.typed.is_empty() || self.type_of(row, column) != Typed::Percent)
             .or_else(|| self.spelled(text, row, column, field, log))

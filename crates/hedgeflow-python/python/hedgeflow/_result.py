@@ -1,0 +1,199 @@
+"""A plan, what it costs, and how good it is known to be."""
+
+from __future__ import annotations
+
+import json
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, cast
+
+from hedgeflow import _keywords, _native
+from hedgeflow._errors import InputError, warn
+from hedgeflow._keywords import Keywords, Path
+from hedgeflow._problem import Problem, as_html
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+# The columns of each frame. One with a question mark is there only if a row has it.
+_HEADINGS = {
+    "shipments": "product? from to mode? quantity",
+    "sources": "product? name received? shipped price",
+    "destinations": "product? name delivered stockout_probability fill_rate price",
+    "products": "name expected_cost fill_rate cost_alone",
+    "shared_limits": "from to mode? capacity used price",
+}
+
+
+def axes(problem: Problem) -> tuple[list[str], list[str]]:
+    names = problem._job.axes()
+    if names is None:
+        cause = "products, modes, or lanes that do not lead from a source to a destination"
+        raise InputError(f"a matrix cannot hold the plan of a problem with {cause}; use a frame")
+    return names
+
+
+class Result:
+    """What `solve` and `evaluate` return. Its fields are those of the command's JSON.
+
+    Frames are of the library that the problem was read from, or else of pandas, and names in them
+    are text. It pickles for other processes of the same version; to keep it, `save` it.
+    """
+
+    problem: Problem
+    """The problem that the plan is for."""
+
+    def __init__(
+        self,
+        found: _native.Found,
+        problem: Problem,
+        keywords: Keywords,
+        library: str | None,
+        inputs: list[str],
+    ) -> None:
+        self._found, self.problem, self._keywords = found, problem, keywords
+        self._library, self._inputs, self._is_compared = library, inputs, False
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name != "_fields"}
+        return state | {"_found": self._found.dump()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _found=_native.Found(state["problem"]._job, state["_found"]))
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    def to_dict(self) -> dict[str, Any]:
+        """All of it, as `hedgeflow solve --json` prints it."""
+        return cast("dict[str, Any]", json.loads(self._found.json()))
+
+    @property
+    def status(self) -> Literal["solved", "stopped"]:
+        """Whether the method's own test passed. A plan that was stopped still keeps every limit."""
+        return "stopped" if self._found.headline()[1] else "solved"
+
+    @property
+    def reason(self) -> str | None:
+        """Why it stopped early, if it did."""
+        return self._fields.get("reason")
+
+    @property
+    def expected_cost(self) -> float:
+        """The plan's expected cost."""
+        return self._found.headline()[0]
+
+    @property
+    def cost_interval(self) -> tuple[float, float]:
+        """The 95% interval of that cost. Both ends equal it unless it was sampled."""
+        low, high = self._fields["cost_interval"]
+        return low, high
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """Its parts: transport, leftover, shortage and surplus."""
+        return dict(self._fields["costs"])
+
+    @property
+    def gap(self) -> float | None:
+        """How much cheaper another plan could be, as a share of the cost, if there is a bound."""
+        return self._fields.get("gap")
+
+    @property
+    def gap_kind(self) -> Literal["proved", "statistical", "local"] | None:
+        """How far that bound can be trusted."""
+        return self._fields.get("gap_kind")
+
+    @property
+    def method(self) -> str:
+        """The method that ran."""
+        return str(self._fields["method"])
+
+    @property
+    def iterations(self) -> int:
+        """The steps that it took."""
+        return int(self._fields["iterations"])
+
+    @property
+    def solve_seconds(self) -> float:
+        """The wall time of the solve, without the reading."""
+        return float(self._fields["solve_seconds"])
+
+    @property
+    def risk(self) -> dict[str, Any] | None:
+        """The spread of the cost: for an evaluated plan, or with `compare=True`."""
+        return dict(self._fields.get("risk", {})) or None
+
+    @property
+    def comparison(self) -> dict[str, Any] | None:
+        """The saving over planning for mean demand, and the worth of a perfect forecast."""
+        return dict(self._fields.get("comparison", {})) or None
+
+    @property
+    def shipments(self) -> Any:
+        """A frame of from, to and quantity, with product and mode if the problem has them."""
+        return self._frame("shipments")
+
+    @property
+    def sources(self) -> Any:
+        """A frame of what each source ships, and the fall in cost for one more unit there."""
+        return self._frame("sources")
+
+    @property
+    def destinations(self) -> Any:
+        """A frame of what each destination receives, its service, and its price."""
+        return self._frame("destinations")
+
+    @property
+    def products(self) -> Any:
+        """A frame of each product's cost and fill rate. It is empty for one product."""
+        return self._frame("products")
+
+    @property
+    def shared_limits(self) -> Any:
+        """A frame of each shared limit, its use, and the fall in cost for one more unit of it."""
+        return self._frame("shared_limits")
+
+    def _frame(self, name: str) -> Any:
+        from hedgeflow import _frames
+
+        rows = self._fields.get(name, [])
+        found = {key for row in rows for key in row} | {"product"} & set(self._fields["sources"][0])
+        kept = [own for own in _HEADINGS[name].split() if own[-1] != "?" or own[:-1] in found]
+        return _frames.frame(rows, [own.rstrip("?") for own in kept], self._library or "pandas")
+
+    def to_array(self) -> NDArray[np.float64]:
+        """One product's quantities, with a row for each source and a column for each destination."""
+        import numpy as np
+
+        rows, columns = ({name: at for at, name in enumerate(own)} for own in axes(self.problem))
+        quantities = np.zeros((len(rows), len(columns)))
+        for sent in self._fields["shipments"]:
+            quantities[rows[sent["from"]], columns[sent["to"]]] = sent["quantity"]
+        return quantities
+
+    def save(self, path: Path) -> None:
+        """Write the plan as .csv, .json or .xlsx. A file that was read is never written over."""
+        target = _keywords.path("path", path)
+        _native.Found.check_outputs([target], [], self._inputs)
+        self._found.save(target)
+
+    def report(self, path: Path) -> None:
+        """Write the HTML report. It first works out the comparison, unless that has been done."""
+        target = _keywords.path("path", path)
+        _native.Found.check_outputs([], [target], self._inputs)
+        (self if self._is_compared else self._compared(0.0))._found.report(target)
+
+    def _compared(self, seconds_spent: float) -> Result:
+        found, causes = self._found.compared(self._keywords, seconds_spent)
+        warn(causes)
+        result = Result(found, self.problem, self._keywords, self._library, self._inputs)
+        result._is_compared = True
+        return result
+
+    def __repr__(self) -> str:
+        return self._found.text().rstrip()
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self))

@@ -1,0 +1,188 @@
+"""Finds the best plan, or costs any other."""
+
+from __future__ import annotations
+
+import datetime
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, Literal
+
+from hedgeflow import _dask, _documents, _keywords, _native, _reading
+from hedgeflow._errors import note, refusal, warn
+from hedgeflow._keywords import Choices, Path
+from hedgeflow._problem import Problem
+from hedgeflow._progress import Progress, watching
+from hedgeflow._result import Result, axes
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def _checked(problem: Any, compare: Any) -> Problem:
+    if compare not in (True, False):
+        raise refusal("compare", "compare must be True or False")
+    if isinstance(problem, Problem):
+        return problem
+    if not _keywords.is_path(problem):
+        kind, advice = type(problem).__name__, "make one with read, from_dict or from_arrays"
+        raise refusal("problem", f"problem must be a Problem, and is a {kind}; {advice}")
+    return _reading.read(problem)
+
+
+def _paths(keyword: str, given: Any) -> list[str]:
+    many = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    return [_keywords.path(keyword, own) for own in many]
+
+
+def solve(
+    problem: Problem | Path,
+    *,
+    method: Literal["auto", "exact", "hybrid", "gradient", "extensive"] = "auto",
+    tolerance: float | None = None,
+    scenarios: int | None = None,
+    max_iterations: int | None = None,
+    lcp: Literal["auto", "lemke", "pgs", "pivot"] = "auto",
+    lp: Literal["embedded", "cbc", "glpk"] = "embedded",
+    seed: int = 1,
+    threads: int | None = None,
+    time_limit: float | datetime.timedelta | None = None,
+    epsilon: float | None = None,
+    step: float | None = None,
+    interval_width: float | None = None,
+    differences: bool = False,
+    difference_step: float | None = None,
+    initial_samples: int | None = None,
+    gamma: float | None = None,
+    beta: float | None = None,
+    compare: bool = False,
+    output: Path | Sequence[Path] | None = None,
+    report: Path | None = None,
+    progress: bool | Callable[[Progress], object] = False,
+    client: Client | None = None,
+) -> Result:
+    """Find the plan with the least expected cost.
+
+    Other threads run meanwhile, and Ctrl-C raises `KeyboardInterrupt`. A solve that ends early
+    returns its best plan with the status "stopped", and gives a `HedgeflowWarning`.
+
+    Args:
+        problem: A `Problem`, or a path to read one from.
+        method: "auto" is exact, or hybrid where destinations affect each other.
+        tolerance: The gap at which to stop, as a share of the cost. The default for hybrid is 1e-4,
+            or 1e-3 where the recourse jumps; under shared limits it is 1e-6, or 1e-3 in packs.
+        scenarios: How many the extensive method draws of demand that is not finite.
+        max_iterations: The most steps or rounds (default 10,000).
+        lcp, lp: What solves the second stage, and what solves linear programs.
+        seed: The seed of every sample.
+        threads: How many to use (default: every core). The result does not depend on it.
+        time_limit: Stop after this many seconds, with the best plan so far.
+        epsilon, step, interval_width, differences, difference_step, initial_samples, gamma, beta:
+            The inputs of the gradient method. Each default comes from the data.
+        compare: Also work out `Result.risk` and `Result.comparison`.
+        output, report: Where to `Result.save` and `Result.report`. They are checked first.
+        progress: True shows a line on stderr. A function is called with each `Progress`, on this
+            thread; an exception from it ends the solve.
+        client: A Dask client, whose workers then share the products between them.
+
+    Raises:
+        InputError: A keyword is wrong, or the method cannot take this problem.
+        InfeasibleError: No plan keeps to every limit.
+        SolveError: The solve failed, or was stopped before it had any plan.
+    """
+    given = dict(locals())
+    own = ("problem", "compare", "output", "report", "progress", "client")
+    keywords = _keywords.keywords({name: given[name] for name in given if name not in own})
+    problem, started = _checked(problem, compare), time.perf_counter()
+    outputs, reports = _paths("output", output), _paths("report", report)
+    _native.Found.check_outputs(outputs, reports, problem._inputs)
+    with ExitStack() as stack:
+        watcher = stack.enter_context(watching(progress))
+        cluster = None if client is None else stack.enter_context(_dask.cluster(client, keywords))
+        found, notes = _native.solve(problem._job, keywords, watcher, cluster)
+    note(notes)
+    result = Result(found, problem, keywords, problem._library, problem._inputs)
+    if result.status == "stopped":
+        warn([f"the solve stopped early ({result.reason}), so a better plan may exist"])
+    if compare or reports:
+        result = result._compared(time.perf_counter() - started)
+    for path in outputs:
+        result.save(path)
+    for path in reports:
+        result.report(path)
+    return result
+
+
+def evaluate(
+    problem: Problem | Path,
+    plan: Result | Path | Mapping[str, Any] | Any,
+    *,
+    column: Choices | None = None,
+    where: Choices | None = None,
+    sheet: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    lcp: Literal["auto", "lemke", "pgs", "pivot"] = "auto",
+    lp: Literal["embedded", "cbc", "glpk"] = "embedded",
+    seed: int = 1,
+    threads: int | None = None,
+    time_limit: float | datetime.timedelta | None = None,
+    compare: bool = False,
+    report: Path | None = None,
+) -> Result:
+    """Cost any plan, with its service and its risk.
+
+    Args:
+        problem: A `Problem`, or a path to read one from.
+        plan: A `Result` or its dict; a frame or file of from, to and quantity; or for one product,
+            a matrix with a row for each source and a column for each destination.
+        column, where, sheet, decimal, encoding: How to read the plan, as in `read`.
+        lcp, lp, seed, threads, time_limit, report: As in `solve`.
+        compare: Also solve the problem, so that the summary says what the best plan would save.
+
+    Raises:
+        InputError: The plan cannot be read, or breaks one of the problem's limits.
+    """
+    reading = _keywords.reading(
+        {"column": column, "where": where, "sheet": sheet, "decimal": decimal, "encoding": encoding}
+    )
+    keywords = _keywords.keywords(
+        {"lcp": lcp, "lp": lp, "seed": seed, "threads": threads, "time_limit": time_limit}
+    )
+    problem, started, reports = (
+        _checked(problem, compare),
+        time.perf_counter(),
+        _paths("report", report),
+    )
+    libraries = [problem._library] if problem._library else []
+    found, said = _native.evaluate(problem._job, _plan(problem, plan, libraries), reading, keywords)
+    note(said["understood"] + said["notes"])
+    warn(said["warnings"])
+    inputs = problem._inputs + [os.path.abspath(path) for path in said["inputs"]]
+    _native.Found.check_outputs([], reports, inputs)
+    result = Result(found, problem, keywords, next(iter(libraries), None), inputs)
+    if compare or reports:
+        result = result._compared(time.perf_counter() - started)
+    for path in reports:
+        result.report(path)
+    return result
+
+
+def _plan(problem: Problem, plan: Any, libraries: list[str]) -> bytes | str | _native.Table:
+    if isinstance(plan, Result):
+        return plan._found.json().encode()
+    if isinstance(plan, list | tuple) or hasattr(plan, "__array_interface__"):
+        from hedgeflow import _arrays
+
+        rows, columns = axes(problem)
+        matrix = _arrays.shaped("plan", plan, (len(rows), len(columns)), "lane")
+        sent = zip(*matrix.nonzero(), strict=True)
+        plan = {
+            "shipments": [
+                {"from": rows[i], "to": columns[j], "quantity": matrix[i, j]} for i, j in sent
+            ]
+        }
+    if isinstance(plan, Mapping):
+        return _documents.text(plan, "the plan")
+    return _reading.table(plan, "plan", "plan", libraries)
