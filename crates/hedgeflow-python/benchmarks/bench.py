@@ -5,12 +5,15 @@ python crates/hedgeflow-python/benchmarks/bench.py target/release/hedgeflow [arr
 
 import json
 import logging
+import multiprocessing
+import pickle
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,9 +23,9 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 from distributed import Client, LocalCluster
-from shapes import products
 
 import hedgeflow as hf
+from shapes import products
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -98,7 +101,7 @@ def frames(_: str, folder: Path) -> None:
         frame = pd.read_csv(path, parse_dates=["date"] if role == "history" else None)
         text = frame.select_dtypes(exclude=["number", "datetime"]).columns
         kinds = [frame.astype(dict.fromkeys(text, kind)) for kind in (object, "category")]
-        tables = [path, frame, *kinds, pl.from_pandas(frame), pa.table(frame)]
+        tables: list[Any] = [path, frame, *kinds, pl.from_pandas(frame), pa.table(frame)]
         reads = [
             partial(hf.read, **others[role], **{role: own}, shortage_cost=15) for own in tables
         ]
@@ -107,51 +110,72 @@ def frames(_: str, folder: Path) -> None:
 
 
 class Traffic(logging.Handler):
-    """The bytes of the last solve's parts, and of each of its rounds."""
+    """Of the last solve: the bytes of its parts, and the bytes and seconds of each round."""
 
-    data, rounds = 0, list[int]()
+    data, rounds, seconds = 0, list[int](), 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
         numbers: Any = record.args
         if record.msg.startswith("round"):
             self.rounds.append(numbers[1] + numbers[2])
+            self.seconds += numbers[3]
         else:
-            self.data, self.rounds = numbers[1], []
+            self.data, self.rounds, self.seconds = numbers[1], [], 0.0
 
 
-def cluster(_: str, __: Path) -> None:
+def peak_megabytes() -> float:
+    """On Linux. `getrusage` would count the process that started this one."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1.024e-3
+
+
+def one_shape(path: Path) -> str:
+    """In a process of its own, which is the scheduler's too."""
     log, traffic = logging.getLogger("hedgeflow.dask"), Traffic()
     log.setLevel(logging.DEBUG)
     log.addHandler(traffic)
-    times = ("one thread", "two threads", "two workers", "/ two threads")
-    heading("Products × stores", *times, "steps", "rounds", "data", "a round: median", "largest")
     local = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with local, Client(local) as client:
-        for shape, count, stores in [
-            ("shelves", 200, 500),
-            ("trucks", 200, 500),
-            ("slow-shelves", 1000, 300),
-            ("shelves", 500, 1000),
-            ("shelves", 2000, 1000),
-        ]:
-            problem = hf.Problem.from_dict(products(shape, count, stores))
-            ways: list[dict[str, Any]] = [{"threads": 1}, {"threads": 2}, {"client": client}]
-            one, two, spread = medians(
-                3, *(partial(seconds, partial(hf.solve, problem, **own)) for own in ways)
-            )
-            result = hf.solve(problem, client=client)
-            if result.status != "solved" or result.gap_kind != "proved":
-                sys.exit(f"{shape} was not proved on the cluster")
-            # The first round and the last bring the plans back.
-            rounds = traffic.rounds[1:-1]
-            print(
-                f"| {shape}, {count:,} × {stores:,} | {one:.1f} s | {two:.1f} s | {spread:.1f} s",
-                f"| {spread / two:.1f} | {result.iterations} | {len(traffic.rounds)}",
-                f"| {traffic.data / 1e6:.0f} MB | {statistics.median(rounds) / 1e3:.0f} kB",
-                f"| {max(rounds) / 1e6:.1f} MB |",
-            )
+
+        def peaks() -> list[float]:
+            return [peak_megabytes(), sum(client.run(peak_megabytes).values())]
+
+        before, problem = peaks(), pickle.loads(path.read_bytes())
+        result = hf.solve(problem, client=client)
+        caller, workers = (after - own for after, own in zip(peaks(), before, strict=True))
+        if result.status != "solved" or result.gap_kind != "proved":
+            raise RuntimeError("it was not proved on the cluster")
+        ways: list[dict[str, Any]] = [{"threads": 1}, {"threads": 2}, {"client": client}]
+        taken = [partial(seconds, partial(hf.solve, problem, **own)) for own in ways]
+        one, two, spread = medians(3, *taken)
+        here = taken[2]() - traffic.seconds
+    # The first round and the last bring the plans back.
+    rounds = traffic.rounds[1:-1]
+    return (
+        f"{one:.1f} s | {two:.1f} s | {spread:.1f} s | {spread / two:.1f} | {here:.1f} s"
+        f" | {len(traffic.rounds)} | {traffic.data / 1e6:.0f} MB"
+        f" | {statistics.median(rounds) / 1e3:.0f} kB | {max(rounds) / 1e6:.1f} MB"
+        f" | {caller:.0f} MB | {workers:.0f} MB"
+    )
+
+
+def cluster(_: str, folder: Path) -> None:
+    times = ("one thread", "two threads", "two workers", "/ two threads", "in the caller")
+    traffic = ("rounds", "data", "a round: median", "largest")
+    heading("Products × stores", *times, *traffic, "memory: caller", "workers")
+    for shape, count, stores in [
+        ("shelves", 200, 500),
+        ("trucks", 200, 500),
+        ("slow-shelves", 1000, 300),
+        ("shelves", 500, 1000),
+        ("shelves", 2000, 1000),
+    ]:
+        path = folder / "problem.pickle"
+        path.write_bytes(pickle.dumps(hf.Problem.from_dict(products(shape, count, stores))))
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            print(f"| {shape}, {count:,} × {stores:,} | {pool.submit(one_shape, path).result()} |")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,8 @@ def products(shape: str, count: int, stores: int, seed: int = 1) -> dict[str, An
         for i in np.argsort(far[j])[:_NEAREST]
     ]
     sizes = rng.uniform(0.3, 1.5, count).round(2)
-    means = rng.uniform(*((0.3, 4) if is_slow else (50, 150)), (count, stores)).round(2)
+    least, most = (0.3, 4) if is_slow else (50, 150)
+    means = rng.uniform(least, most, (count, stores)).round(2)
     room = (sizes @ means * rng.uniform(0.6, 1, stores)).round()
     if shape == "trucks":
         limits = [

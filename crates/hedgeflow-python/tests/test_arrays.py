@@ -32,7 +32,7 @@ FORMS = {
     "fractions": np.vectorize(fractions.Fraction, otypes=[object]),
     **{
         kind: lambda own, kind=kind: own.astype(kind)
-        for kind in "i1 u2 i4 >i4 i8 u8 f2 f4 f8 >f8 g c16".split()
+        for kind in ["i1", "u2", "i4", ">i4", "i8", "u8", "f2", "f4", "f8", ">f8", "g", "c16"]
     },
 }
 

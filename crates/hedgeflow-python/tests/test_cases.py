@@ -144,8 +144,7 @@ def test_frames_give_the_commands_result(folder, line, library, command, monkeyp
             "pandas": {"float_precision": "round_trip"},
             "polars": {"infer_schema_length": None},
         }
-        own = READERS[library](path, **options.get(library, {}))
-        return own.rename(columns={"Unnamed: 0": ""}) if library == "pandas" else own
+        return READERS[library](path, **options.get(library, {}))
 
     monkeypatch.chdir(folder)
     keywords = keywords_of(line)
@@ -175,7 +174,8 @@ def test_an_evaluation_gives_the_commands_result(fixtures, command):
     wanted = command("evaluate", folder, plan, *COSTS.split(), "--json").json
     problem = hf.read(folder, shortage_cost=2.4, surplus_cost=0.8)
     first = hf.evaluate(problem, plan)
-    for given in (first, first.to_dict(), first.shipments, first.to_array(), pl.read_csv(plan)):
+    plain = [first.to_dict(), first.to_dict()["shipments"], first.to_array()]
+    for given in (first, *plain, first.shipments, pl.read_csv(plan)):
         result = hf.evaluate(problem, given).to_dict()
         del result["solve_seconds"]
         assert result == wanted

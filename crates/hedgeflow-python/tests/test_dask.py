@@ -8,10 +8,10 @@ import time
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from shapes import SHAPES, products
 
 import hedgeflow as hf
 from hedgeflow import _dask, _native
+from shapes import SHAPES, products
 
 
 @pytest.fixture(scope="module")

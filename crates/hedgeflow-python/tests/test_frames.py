@@ -180,7 +180,9 @@ def test_an_unusable_table_is_refused_by_name(history):
 def test_where_takes_numbers_and_dates():
     history = pd.concat([sales().assign(region=1), sales().assign(region=2, units=0.0)])
     assert held(read(history, where={"region": 1}))[1] == SALES
-    assert held(read(sales(), where={"date": [DAYS[0], pd.Timestamp(DAYS[2])]}))[1] == SALES[::2]
+    days = [DAYS[0], pd.Timestamp(DAYS[2]), np.datetime64(DAYS[1], "ns")]
+    assert held(read(sales(), where={"date": days[:2]}))[1] == SALES[::2]
+    assert held(read(sales(), where={"date": days[1:]}))[1] == SALES[1:]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from hedgeflow._keywords import label
 Floats: TypeAlias = NDArray[np.float64]
 Square: TypeAlias = tuple[int, tuple[NDArray[np.int64], NDArray[np.int64]] | None, Floats]
 
-_READ_IN_PLACE = (np.float64, np.float32, np.int64, np.int32)
+_READ_IN_PLACE = ("float64", "float32", "int64", "int32")
 _BY_SOURCE = ("stock", "leftover_cost")
 _BY_DESTINATION = ("sd", "shortage_cost", "surplus_cost", "on_hand", "min_service", "max_delivery")
 _BY_LANE = ("cost_sd", "capacity", "gain")

@@ -8,9 +8,10 @@ it keeps a chain where its data is, and runs it again from the start if that wor
 from __future__ import annotations
 
 import logging
+import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -78,23 +79,33 @@ class _Rounds:
 
     def exchange(self, messages: list[tuple[int, bytes]]) -> list[bytes]:
         self.round += 1
-        answers = self.client.gather([self._submit(at, message) for at, message in messages])
-        sent, received = sum(len(own[1]) for own in messages), sum(map(len, answers))
-        _log.debug("round %d: %d bytes sent and %d received", self.round, sent, received)
+        started, (parts, batches) = time.perf_counter(), zip(*messages, strict=True)
+        if self.round == 1:
+            states = [self._begin(at, batch) for at, batch in messages]
+        else:
+            earlier = [self.states[at] for at in parts]
+            states = self.client.map(_advance, earlier, batches, key=self._keys("step", parts))
+        for at, state in zip(parts, states, strict=True):
+            self.states[at] = state
+        answers = self.client.gather(
+            self.client.map(_answer, states, key=self._keys("answer", parts))
+        )
+        figures = sum(map(len, batches)), sum(map(len, answers)), time.perf_counter() - started
+        _log.debug("round %d: %d bytes sent and %d received, in %.3f s", self.round, *figures)
         return list(answers)
 
-    def _submit(self, at: int, message: bytes) -> Any:
-        key, options = (self.name, at, self.round), {}
-        if self.round == 1 and self.workers:
-            options = {"workers": [self.workers[at][0]], "allow_other_workers": True}
+    def _keys(self, kind: str, parts: Iterable[int]) -> list[str]:
+        return [f"hedgeflow-{kind}-{self.name}-{at}-{self.round}" for at in parts]
+
+    def _begin(self, at: int, message: bytes) -> Any:
+        home = (
+            {"workers": [self.workers[at][0]], "allow_other_workers": True} if self.workers else {}
+        )
         with warnings.catch_warnings():
             # Data that is scattered instead cannot be had again when its worker is lost.
             warnings.filterwarnings("ignore", "Sending large graph")
-            state = self.client.submit(
-                _advance, self.states[at], message, key=("hedgeflow-step", *key), **options
-            )
-        self.states[at] = state
-        return self.client.submit(_answer, state, key=("hedgeflow-answer", *key))
+            key = self._keys("start", [at])[0]
+            return self.client.submit(_advance, self.states[at], message, key=key, **home)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Data frames in, as the reader's typed tables, and data frames out."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from hedgeflow._keywords import label
 from hedgeflow._native import Table
 
 _TEXT = {"product", "name", "from", "to", "mode"}
+# What pandas calls a column that has no heading in its file.
+_UNNAMED = re.compile(r"^Unnamed: \d+(_level_\d+)?$")
 
 
 def table(given: Any, name: str, keyword: str) -> tuple[Table, str]:
@@ -60,7 +63,9 @@ def _index(frame: Any) -> Iterator[tuple[str, Any]]:
 def _headings(columns: Any) -> list[str]:
     """Several levels are joined, but for one that is the same over all, as a pivot leaves."""
     levels = [own if columns.nlevels > 1 else (own,) for own in columns]
-    parts = [["" if part is None else label(part) for part in own] for own in levels]
+    parts = [
+        ["" if part is None else _UNNAMED.sub("", label(part)) for part in own] for own in levels
+    ]
     full = [own for own in parts if all(own)]
     kept = [at for at in range(columns.nlevels) if len({own[at] for own in full}) > 1] or [-1]
     return [" ".join([own[at] for at in kept] if all(own) else own).strip() for own in parts]

@@ -26,7 +26,10 @@ def path(keyword: str, value: Any) -> str:
 
 def label(value: Any) -> str:
     """A heading or a name, as a file would hold it."""
-    value = getattr(value, "start_time", value)
+    if type(value).__name__ == "datetime64":
+        value = value.astype("datetime64[s]").item()
+    elif type(value).__name__ == "Period":
+        value = value.start_time
     if isinstance(value, datetime.datetime):
         return value.replace(tzinfo=None).isoformat(" ", "seconds").removesuffix(" 00:00:00")
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):

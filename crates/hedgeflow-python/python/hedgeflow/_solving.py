@@ -135,8 +135,8 @@ def evaluate(
 
     Args:
         problem: A `Problem`, or a path to read one from.
-        plan: A `Result` or its dict; a frame or file of from, to and quantity; or for one product,
-            a matrix with a row for each source and a column for each destination.
+        plan: A `Result` or its dict; a frame, file or list of dicts of from, to and quantity; or for
+            one product, a matrix with a row for each source and a column for each destination.
         column, where, sheet, decimal, encoding: How to read the plan, as in `read`.
         lcp, lp, seed, threads, time_limit, report: As in `solve`.
         compare: Also solve the problem, so that the summary says what the best plan would save.
@@ -172,7 +172,9 @@ def evaluate(
 def _plan(problem: Problem, plan: Any, libraries: list[str]) -> bytes | str | _native.Table:
     if isinstance(plan, Result):
         return plan._found.json().encode()
-    if isinstance(plan, list | tuple) or hasattr(plan, "__array_interface__"):
+    if isinstance(plan, list) and all(isinstance(own, Mapping) for own in plan):
+        plan = {"shipments": plan}
+    elif isinstance(plan, list | tuple) or hasattr(plan, "__array_interface__"):
         from hedgeflow import _arrays
 
         rows, columns = axes(problem)
