@@ -1,5 +1,6 @@
 //! Problems through serde, for handing them to another process of the same version. A problem is stored as
-//! the parts that it was built from, and is built again from them, so it passes every check again.
+//! the parts that it was built from, and is built again from them, so it passes every check again. One from
+//! `with_known_demand` comes back with the delivery ranges of its new demand.
 
 use std::borrow::Cow;
 
