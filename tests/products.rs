@@ -127,6 +127,22 @@ fn limits_with_next_to_no_slack_are_proved() {
     }
 }
 
+/// One product must ship its 61 units, another must deliver 19, and the limit on all lanes is 0.
+#[test]
+fn an_overflow_is_proved_in_any_order_of_the_products() {
+    let scratch = Scratch::new();
+    let text = scratch.read("fixtures/hard/overflow-meets-rounding.json");
+    let mut whole: Value = serde_json::from_str(&text).unwrap();
+    let given = whole["products"].as_array().unwrap().clone();
+    for order in 0..24 {
+        let mut left = given.clone();
+        whole["products"] =
+            [order / 6, order / 2 % 3, order % 2, 0].map(|at| left.remove(at)).into();
+        scratch.write("p.json", whole.to_string());
+        scratch.run("solve p.json").exits(3).prints(&["at least 80 more room"]);
+    }
+}
+
 #[test]
 fn stored_files_still_open() {
     let scratch = Scratch::new();

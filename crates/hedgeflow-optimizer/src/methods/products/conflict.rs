@@ -17,6 +17,9 @@ const PRECISIONS: [f64; 2] = [1e-9, 1e-11];
 const ROUNDING: f64 = 1e-9;
 /// The flows are the nearest if their overflow is within this share of the bound.
 const SETTLED: f64 = 1e-5;
+/// Once the balances hold, an error that grows this many times over has met the rounding. More steps would run away,
+/// and lose the prices that were found.
+const REBOUND: f64 = 10.0;
 /// Far more than a linear program takes.
 const MAX_STEPS: usize = 200;
 
@@ -36,8 +39,12 @@ pub(super) fn examine(team: &Team, alone: &[Plan]) -> Result<Verdict, Error> {
             let is_near = |interior: &Interior| {
                 interior.error <= precision * used && interior.imbalance <= precision
             };
+            let mut lowest = interior.error;
             for _ in 0..MAX_STEPS {
-                if is_near(&interior) || interior.nu() < precision * precision || !interior.step() {
+                lowest = lowest.min(interior.error);
+                let is_spent = interior.nu() < precision * precision
+                    || (interior.imbalance <= precision && interior.error > REBOUND * lowest);
+                if is_near(&interior) || is_spent || !interior.step() {
                     break;
                 }
             }
