@@ -27,35 +27,14 @@ impl Grid {
     pub fn new((m, n): (usize, usize), cost: impl Fn(usize, usize) -> f64 + Sync) -> Self {
         let (mut origins, mut costs, mut starts) =
             (vec![0; m * n], vec![0.0; m * n], vec![0; n + 1]);
-        // Each tile packs its open lanes at its own start.
-        let fill = |(tile, ((origins, costs), counts)): (
-            usize,
-            ((&mut [u32], &mut [f64]), &mut [usize]),
-        )| {
-            for i in 0..m {
-                (0..counts.len()).for_each(|j| costs[j * m + i] = cost(i, tile * TILE + j));
-            }
-            if costs.iter().fold(true, |all, cost| all & (cost.abs() <= LARGEST)) {
-                origins
-                    .chunks_mut(m)
-                    .for_each(|own| own.iter_mut().zip(0..).for_each(|(from, i)| *from = i));
-                counts.fill(m);
-                return true;
-            }
-            let mut end = 0;
-            for (j, count) in counts.iter_mut().enumerate() {
-                for i in 0..m {
-                    (origins[end], costs[end]) = (i as u32, costs[j * m + i]);
-                    let step = usize::from(is_open(costs[end]));
-                    (end, *count) = (end + step, *count + step);
-                }
-            }
-            costs[..end].iter().all(|cost| cost.abs() <= LARGEST)
-        };
         let width = TILE * m.max(1);
         let tiles = origins.par_chunks_mut(width).zip(costs.par_chunks_mut(width));
         let tiles = tiles.zip(starts[1..].par_chunks_mut(TILE)).enumerate();
-        let is_sound = tiles.map(fill).reduce(|| true, |a, b| a && b);
+        let is_sound = tiles
+            .map(|(tile, ((origins, costs), counts))| {
+                fill(origins, costs, counts, |i, j| cost(i, tile * TILE + j))
+            })
+            .reduce(|| true, |a, b| a && b);
         (0..n).for_each(|j| starts[j + 1] += starts[j]);
         for first in (0..n).step_by(TILE).filter(|&first| starts[first] < first * m) {
             let packed = first * m..first * m + starts[n.min(first + TILE)] - starts[first];
@@ -68,6 +47,36 @@ impl Grid {
         costs.shrink_to_fit();
         Self { counts: (m, n), origins, costs, starts, is_sound }
     }
+}
+
+/// Packs one tile's open lanes at its start, and counts those of each destination. Returns whether they are sound.
+fn fill(
+    origins: &mut [u32],
+    costs: &mut [f64],
+    counts: &mut [usize],
+    cost: impl Fn(usize, usize) -> f64,
+) -> bool {
+    let m = costs.len() / counts.len();
+    for i in 0..m {
+        (0..counts.len()).for_each(|j| costs[j * m + i] = cost(i, j));
+    }
+    // With no early exit, this runs in vectors.
+    if costs.iter().fold(true, |all, cost| all & (cost.abs() <= LARGEST)) {
+        origins
+            .chunks_mut(m)
+            .for_each(|own| own.iter_mut().zip(0..).for_each(|(from, i)| *from = i));
+        counts.fill(m);
+        return true;
+    }
+    let mut end = 0;
+    for (j, count) in counts.iter_mut().enumerate() {
+        for i in 0..m {
+            (origins[end], costs[end]) = (i as u32, costs[j * m + i]);
+            let step = usize::from(is_open(costs[end]));
+            (end, *count) = (end + step, *count + step);
+        }
+    }
+    costs[..end].iter().all(|cost| cost.abs() <= LARGEST)
 }
 
 #[cfg(test)]

@@ -23,7 +23,7 @@
 //! let (spread, settings) = (Spread::new(&products, &[1, 1]), Settings::default());
 //! let mut workers = Vec::new();
 //! for at in 0..spread.parts() {
-//!     workers.push(Worker::new(&spread.part(at)?, settings.clone())?);
+//!     workers.push(Worker::new(&spread.part(at)?, settings.clone(), 1)?);
 //! }
 //! let outcome = spread.solve(&settings, move |messages| {
 //!     Some(messages.into_iter().map(|(at, message)| workers[at].answer(message)).collect())
@@ -122,13 +122,8 @@ pub struct Worker {
 }
 
 impl Worker {
-    /// From [`Spread::part`] and the settings of the solve, with a thread for each core.
-    pub fn new(part: &[u8], settings: Settings) -> Result<Self, Error> {
-        Self::with_threads(part, settings, 0)
-    }
-
-    /// The same with so many threads. 0 is one for each core.
-    pub fn with_threads(part: &[u8], settings: Settings, threads: usize) -> Result<Self, Error> {
+    /// From [`Spread::part`] and the settings of the solve. It works on so many threads; 0 is one for each core.
+    pub fn new(part: &[u8], settings: Settings, threads: usize) -> Result<Self, Error> {
         let (version, rest): (&str, _) = postcard::take_from_bytes(part).map_err(numerical)?;
         if version != VERSION {
             return Err(Error::Sharing(format!(

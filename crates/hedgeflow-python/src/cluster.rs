@@ -53,7 +53,7 @@ impl Worker {
             let options = parse::<Solving>(&keywords)?;
             let (settings, threads) =
                 (options.settings(Arc::default())?, options.run.threads().unwrap_or(threads));
-            Ok(Self(cluster::Worker::with_threads(part, settings, threads)?.into()))
+            Ok(Self(cluster::Worker::new(part, settings, threads)?.into()))
         })
     }
 

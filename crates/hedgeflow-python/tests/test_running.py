@@ -1,16 +1,17 @@
-"""A solve beside the rest of the interpreter. Nothing here is timed: a solve that would run for hours is ended."""
+"""A solve beside the rest of the interpreter. These test what ends a solve, and not how soon."""
 
 import multiprocessing
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import hedgeflow as hf
 
-ENDLESS = {"method": "gradient", "interval_width": 1e-9, "max_iterations": 10**9}
+ENDLESS = {"method": "gradient", "interval_width": 1e-9, "max_iterations": 10**9, "time_limit": 600}
 
 
 @pytest.fixture
@@ -22,9 +23,10 @@ def test_another_thread_runs_and_its_ctrl_c_stops_the_solve(bakery):
     """With no progress to report, the timer's thread can only run if the interpreter is free."""
     timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
+    started = time.monotonic()
     with pytest.raises(KeyboardInterrupt):
         hf.solve(bakery, **ENDLESS)
-    timer.join()
+    assert time.monotonic() - started < ENDLESS["time_limit"], "only the time limit ended it"
     assert hf.solve(bakery).status == "solved"
 
 

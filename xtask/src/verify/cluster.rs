@@ -5,14 +5,15 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use hedgeflow_model::Products;
 use hedgeflow_optimizer::cluster::{Spread, Worker};
-use hedgeflow_optimizer::{ProductsOutcome, Settings};
+use hedgeflow_optimizer::{ProductsOutcome, Settings, solve_products};
 use rand::RngExt;
 
-use super::products::{agrees_by, any_parts, check_plans, in_packs, random_shape, sometimes_many};
+use super::Property;
+use super::products::{agrees_by, check_plans};
 use super::random::Demands;
-use super::{Property, agree};
+use super::random_products::{any_parts, in_packs, random_shape, sometimes_many};
 use crate::families::Rng;
-use crate::products::{proved, with_proof};
+use crate::products::with_proof;
 use crate::shapes::{Kind, Sizes};
 
 pub const PROPERTIES: &[Property] = &[
@@ -29,7 +30,7 @@ pub const PROPERTIES: &[Property] = &[
         holds: agrees_in_packs,
     },
     Property {
-        name: "workers: the benchmark shapes are proved, at one process's cost",
+        name: "workers: the benchmark shapes are proved, and agree with one process",
         slowness: 80,
         max_size: 12,
         holds: shapes_agree,
@@ -41,6 +42,9 @@ pub const PROPERTIES: &[Property] = &[
         holds: survives_a_loss,
     },
 ];
+
+/// The default tolerance there.
+const IN_PACKS: f64 = 1e-3;
 
 fn shares(rng: &mut Rng) -> Vec<usize> {
     (0..rng.random_range(1..=4)).map(|_| rng.random_range(1..=3)).collect()
@@ -56,7 +60,7 @@ fn spread(
     let (spread, own) = (Spread::new(products, shares), settings.clone());
     let parts = (0..spread.parts()).map(|at| spread.part(at)).collect::<Result<Vec<_>, _>>()?;
     let (mut logs, mut round) = (vec![Vec::<Vec<u8>>::new(); parts.len()], 0);
-    let start = move |at: usize| Worker::with_threads(&parts[at], own.clone(), 1);
+    let start = move |at: usize| Worker::new(&parts[at], own.clone(), 1);
     let mut workers = (0..spread.parts()).map(&start).collect::<Result<Vec<_>, _>>()?;
     let exchange = move |messages: Vec<(usize, Vec<u8>)>| {
         round += 1;
@@ -87,18 +91,27 @@ fn agrees_in_packs(size: usize, rng: &mut Rng) -> Result<()> {
 
 fn shapes_agree(size: usize, rng: &mut Rng) -> Result<()> {
     let (products, gap) = match rng.random_bool(0.3) {
-        true => (random_shape(20 * size, 3 * size, Sizes::Slow, &[Kind::Poisson], rng)?, 1e-3),
+        true => (random_shape(20 * size, 3 * size, Sizes::Slow, &[Kind::Poisson], rng)?, IN_PACKS),
         false => {
             let kinds = [Kind::Normal, Kind::Gamma, Kind::Poisson];
             (random_shape(2 * size, 5 * size, Sizes::Skewed, &kinds, rng)?, 1e-6)
         }
     };
-    // A search in packs may stall, wherever it runs.
-    let Ok(Some(alone)) = proved(&products, &Settings::default(), gap) else { return Ok(()) };
-    let found = with_proof(spread(&products, &Settings::default(), &shares(rng), None)?, gap)?;
-    let found = found.context("there is no plan")?;
+    let alone = solve_products(&products, &Settings::default())?.into_solution()?;
+    let found = spread(&products, &Settings::default(), &shares(rng), None)?;
+    // In packs under limits on lanes, the search may stall wherever it runs. Its bound must still hold.
+    let may_stall = gap == IN_PACKS && products.limits()[0].from.is_some();
+    let found = match may_stall {
+        true => found.into_solution()?,
+        false => with_proof(found, gap)?.context("there is no plan")?,
+    };
     check_plans(&products, &found)?;
-    agree("the cost", found.expected_cost(), alone.expected_cost(), gap, 0.0)
+    for (one, other) in [(&found, &alone), (&alone, &found)] {
+        let (gap, cost) = (one.gap().context("there is no gap")?.relative, other.expected_cost());
+        let bound = one.expected_cost() * (1.0 - gap);
+        ensure!(bound <= cost * (1.0 + 1e-12), "the bound {bound} is above a plan of {cost}");
+    }
+    Ok(())
 }
 
 fn survives_a_loss(size: usize, rng: &mut Rng) -> Result<()> {

@@ -14,6 +14,7 @@ mod lp;
 mod network;
 mod products;
 mod random;
+mod random_products;
 mod reading;
 mod reference;
 

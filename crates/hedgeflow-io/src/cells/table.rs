@@ -154,7 +154,7 @@ mod tests {
     #[test]
     fn a_long_table_keeps_each_rows_number_and_each_numbers_bits() {
         let number = |row: usize| (row as f64 * 0.37).sin() * 10f64.powi(row as i32 % 61 - 30);
-        let kept = |row: usize| (row % 7 > 0).then_some(row as i64);
+        let kept = |row: usize| (!row.is_multiple_of(7)).then_some(row as i64);
         let sheet = Table::new("long")
             .column("day", Column::times((0..RUN * RUNS).map(|row| kept(row).map(|day| day * DAY))))
             .column(
