@@ -62,6 +62,10 @@ class Result:
         vars(self).update(state, _found=_native.Found(state["problem"]._job, state["_found"]))
 
     @cached_property
+    def _headline(self) -> tuple[float, bool]:
+        return self._found.headline()
+
+    @cached_property
     def _fields(self) -> dict[str, Any]:
         return self.to_dict()
 
@@ -72,7 +76,7 @@ class Result:
     @property
     def status(self) -> Literal["solved", "stopped"]:
         """Whether the method's own test passed. A plan that was stopped still keeps every limit."""
-        return "stopped" if self._found.headline()[1] else "solved"
+        return "stopped" if self._headline[1] else "solved"
 
     @property
     def reason(self) -> str | None:
@@ -82,7 +86,7 @@ class Result:
     @property
     def expected_cost(self) -> float:
         """The plan's expected cost."""
-        return self._found.headline()[0]
+        return self._headline[0]
 
     @property
     def cost_interval(self) -> tuple[float, float]:
