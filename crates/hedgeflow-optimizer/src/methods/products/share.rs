@@ -25,17 +25,19 @@ pub(super) fn fit(
     pinned: &[Option<Plan>],
 ) -> Result<Vec<Option<Plan>>, Error> {
     let mut sums = vec![0.0; 2 * team.capacities.len()];
-    let (taken, used) = sums.split_at_mut(team.capacities.len());
+    let (rooms, used) = sums.split_at_mut(team.capacities.len());
+    if team.party.is_lead() {
+        rooms.copy_from_slice(&team.capacities);
+    }
     for (at, member) in team.members.iter().enumerate() {
         match pinned.get(at) {
-            Some(Some(plan)) => member.add_use(plan, 1.0, taken),
+            Some(Some(plan)) => member.add_use(plan, -1.0, rooms),
             _ => member.add_use(&flows[at], 1.0, used),
         }
     }
     let sums = team.party.sum(sums);
-    let (taken, used) = sums.split_at(team.capacities.len());
-    let rooms = team.capacities.iter().zip(taken).map(|(most, taken)| most - taken);
-    let factor = |(&used, room): (&f64, f64)| {
+    let (rooms, used) = sums.split_at(team.capacities.len());
+    let factor = |(&used, &room): (&f64, &f64)| {
         if used > 0.0 && (room - used).abs() > ROUNDING * room {
             (room / used).clamp(0.0, f64::MAX)
         } else {

@@ -350,11 +350,11 @@ impl<'a> Interior<'a> {
         };
         let parts: Vec<_> = self.blocks.par_iter_mut().zip(each).map(advance).collect();
         let mut sums = self.gather(&|_, block, used| block.add_present_use(used));
-        sums.push(parts.iter().map(|part| part.0).sum());
-        sums.push(parts.iter().map(|part| part.1[0] + part.1[1]).sum());
+        let limits = if self.party.is_lead() { self.pairs.slack } else { 0.0 };
+        let slack = parts.iter().fold(limits, |sum, part| sum + part.0);
+        sums.extend([slack, parts.iter().fold(slack, |sum, part| sum + part.1[0] + part.1[1])]);
         let mut excess = self.party.sum(sums);
-        self.slack = self.pairs.slack + excess[self.rows.len()];
-        self.error = self.slack + excess[self.rows.len() + 1];
+        (self.slack, self.error) = (excess[self.rows.len()], excess[self.rows.len() + 1]);
         self.own_variables().for_each(|(at, row, sign, _)| excess[row] += sign * self.pairs.x[at]);
         let terms = excess.iter().zip(&self.raised).zip(&self.prices);
         self.error += terms.map(|((used, most), price)| ((used - most) * price).abs()).sum::<f64>();
