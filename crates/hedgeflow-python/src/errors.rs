@@ -6,7 +6,7 @@ use hedgeflow_optimizer::{Error as Solve, Infeasible};
 use pyo3::exceptions::PyOSError;
 use pyo3::{PyErr, import_exception};
 
-use crate::keywords::{keyword, spell};
+use crate::spelling::{keyword, spell};
 
 import_exception!(hedgeflow._errors, InputError);
 import_exception!(hedgeflow._errors, InfeasibleError);

@@ -12,8 +12,9 @@ use pyo3::types::PyBytes;
 
 use crate::background::{interruptible, to_the_end};
 use crate::errors::raise;
-use crate::keywords::{Keywords, keyword, parse, spell};
+use crate::keywords::{Keywords, parse};
 use crate::pickles;
+use crate::spelling::{keyword, spell};
 use crate::table::Table;
 
 const ROLES: [(&str, Role); 11] = [

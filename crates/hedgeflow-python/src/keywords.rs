@@ -1,5 +1,5 @@
 //! Keywords are the command's flags by other names. They go through its parser, so both have the same
-//! choices, ranges and defaults; and messages name them as Python writes them.
+//! choices, ranges and defaults.
 
 use std::error::Error;
 use std::sync::Arc;
@@ -8,11 +8,11 @@ use std::sync::atomic::AtomicBool;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, Command, FromArgMatches};
 use hedgeflow::internal::{GradientOptions, MethodOptions, RunOptions};
-use hedgeflow_io::Setting;
 use hedgeflow_optimizer::Settings;
 use pyo3::FromPyObject;
 
 use crate::errors::Refusal;
+use crate::spelling::keyword;
 
 #[derive(Clone, FromPyObject)]
 pub enum Value {
@@ -37,23 +37,6 @@ impl Solving {
     pub fn settings(&self, cancel: Arc<AtomicBool>) -> anyhow::Result<Settings> {
         let settings = self.method.apply(self.run.settings(cancel), &self.gradient, keyword);
         Ok(settings.map_err(|usage| Refusal::of_keyword("method", usage.to_string()))?)
-    }
-}
-
-pub fn keyword(name: &str, value: Option<&str>) -> String {
-    format!("{name}={}", value.map_or("...".into(), |value| format!("{value:?}")))
-}
-
-pub fn spell(setting: &Setting) -> String {
-    let quoted = |text: Option<&str>| text.map_or("...".into(), |text| format!("{text:?}"));
-    match (setting.name(), setting.field(), setting.value()) {
-        ("column", Some(field), heading) => format!("column={{{field:?}: {}}}", quoted(heading)),
-        ("where", _, Some(both)) if let Some((heading, value)) = both.split_once('=') => {
-            format!("where={{{heading:?}: {value:?}}}")
-        }
-        ("coverage", _, Some(share)) => format!("coverage={share}"),
-        (name @ ("ship_all_stock" | "whole_units"), ..) => format!("{name}=True"),
-        (name, _, value) => keyword(name, value),
     }
 }
 

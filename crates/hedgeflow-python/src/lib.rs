@@ -14,6 +14,7 @@ mod lcp;
 mod matrices;
 mod pickles;
 mod solving;
+mod spelling;
 mod table;
 
 #[pyo3::pymodule]

@@ -12,7 +12,8 @@ use crate::cluster::Cluster;
 use crate::errors::raise;
 use crate::found::Found;
 use crate::job::{Given, Job, Reading, Said};
-use crate::keywords::{Keywords, Solving, keyword, parse};
+use crate::keywords::{Keywords, Solving, parse};
+use crate::spelling::keyword;
 
 fn observed(settings: Settings, caller: &Caller, progress: Py<PyAny>) -> Settings {
     let (caller, progress) = (caller.clone(), Arc::new(progress));

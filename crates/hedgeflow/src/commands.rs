@@ -11,8 +11,9 @@ use hedgeflow_io::{
 use hedgeflow_lcp::Status;
 use hedgeflow_optimizer::Error;
 
-use crate::arguments::{Arguments, Check, Evaluate, Export, Lcp, Solve, flag, say_assumptions};
+use crate::arguments::{Arguments, Check, Evaluate, Export, Lcp, Solve, say_assumptions};
 use crate::console::{Spinner, cancel_flag, print, printable, say};
+use crate::spelling::flag;
 use crate::summary::{Summary, problem_text};
 use crate::{Exit, Usage, outputs};
 

@@ -7,6 +7,7 @@ mod commands;
 mod console;
 mod examples;
 mod outputs;
+mod spelling;
 mod summary;
 
 use std::ffi::OsString;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use hedgeflow_io::{Error, Exported, Job, Writer, extension};
 
 use crate::Usage;
-use crate::arguments::Spelling;
+use crate::spelling::Spelling;
 
 pub fn write_job(writer: &Writer, job: &Job, path: &Path) -> Result<Exported, Error> {
     match job {

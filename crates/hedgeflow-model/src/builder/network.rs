@@ -219,3 +219,44 @@ impl ProblemBuilder {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{Demand, Destination, Lane, Problem, ProblemBuilder, Source};
+
+    fn places(m: usize, n: usize) -> ProblemBuilder {
+        let mut builder = Problem::builder();
+        (0..m).for_each(|i| _ = builder.source(Source::new(format!("S{i}"), 1.0)));
+        let shop = |j| Destination::new(format!("D{j}")).demand(Demand::Fixed(1.0));
+        (0..n).for_each(|j| _ = builder.destination(shop(j)));
+        builder
+    }
+
+    #[test]
+    fn a_grid_gives_what_its_lanes_do_one_by_one() {
+        let specials = [1.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e60];
+        for ((m, n), special) in
+            [(1, 1), (3, 16), (5, 53)].into_iter().flat_map(|size| specials.map(|own| (size, own)))
+        {
+            let cost =
+                |i, j| if (i + j) % 4 == 0 && j / 16 != 1 { special } else { (7 * i + j) as f64 };
+            let mut plain = places(m, n);
+            for (i, j) in (0..n).flat_map(|j| (0..m).map(move |i| (i, j))) {
+                (cost(i, j) < f64::INFINITY).then(|| plain.lane(Lane::new(i, j, cost(i, j))));
+            }
+            let grid = places(m, n).lane_grid(m, n, cost).build();
+            assert_eq!(format!("{grid:?}"), format!("{:?}", plain.build()));
+        }
+    }
+
+    #[test]
+    fn a_grid_is_checked_against_the_places_and_the_other_lanes() {
+        let refusal = |builder: &mut ProblemBuilder| builder.build().unwrap_err().to_string();
+        assert!(refusal(places(1, 1).lane_grid(2, 1, |_, _| 1.0)).contains("no such place"));
+        let mut twice = places(1, 1);
+        assert!(
+            refusal(twice.lane_grid(1, 1, |_, _| 1.0).lane(Lane::new(0, 0, 2.0))).contains("twice")
+        );
+        assert!(refusal(places(1, 1).lane_grid(usize::MAX, 2, |_, _| 1.0)).contains("50 million"));
+    }
+}

@@ -9,7 +9,7 @@ use clap::{Args, Parser, Subcommand};
 
 pub use problem::ProblemOptions;
 pub use problem::say_assumptions;
-pub use settings::{GradientOptions, LcpChoice, MethodOptions, RunOptions, Spelling, flag};
+pub use settings::{GradientOptions, LcpChoice, MethodOptions, RunOptions};
 
 /// Decides how much to ship from each source to each destination before demand is known.
 #[derive(Parser)]

@@ -10,6 +10,7 @@ use hedgeflow_lp::{Cbc, Embedded, Glpk};
 use hedgeflow_optimizer::{GradientSettings, Method, Settings};
 
 use crate::Usage;
+use crate::spelling::Spelling;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum MethodChoice {
@@ -162,13 +163,6 @@ impl RunOptions {
             Settings::time_limit,
         )
     }
-}
-
-/// Spells a setting, with any value, in a message.
-pub type Spelling = fn(&str, Option<&str>) -> String;
-
-pub fn flag(name: &str, value: Option<&str>) -> String {
-    format!("--{name}{}", value.map(|value| format!(" {value}")).unwrap_or_default())
 }
 
 impl MethodOptions {

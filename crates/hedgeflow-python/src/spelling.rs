@@ -1,0 +1,20 @@
+//! Settings in messages, as Python writes them.
+
+use hedgeflow_io::Setting;
+
+pub fn keyword(name: &str, value: Option<&str>) -> String {
+    format!("{name}={}", value.map_or("...".into(), |value| format!("{value:?}")))
+}
+
+pub fn spell(setting: &Setting) -> String {
+    let quoted = |text: Option<&str>| text.map_or("...".into(), |text| format!("{text:?}"));
+    match (setting.name(), setting.field(), setting.value()) {
+        ("column", Some(field), heading) => format!("column={{{field:?}: {}}}", quoted(heading)),
+        ("where", _, Some(both)) if let Some((heading, value)) = both.split_once('=') => {
+            format!("where={{{heading:?}: {value:?}}}")
+        }
+        ("coverage", _, Some(share)) => format!("coverage={share}"),
+        (name @ ("ship_all_stock" | "whole_units"), ..) => format!("{name}=True"),
+        (name, _, value) => keyword(name, value),
+    }
+}
