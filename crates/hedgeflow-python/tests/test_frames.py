@@ -147,7 +147,8 @@ def test_a_fault_names_its_table_row_column_and_keyword():
 
     with pytest.raises(hf.InputError, match='"history", row 2, .*"units": "lots" is not') as raised:
         read(sales().assign(units=[1, "lots", 3, 4, 5, 6]))
-    assert raised.value.faults[0][1:4] == ('the table "history"', 2, "units")
+    fault = raised.value.faults[0]
+    assert (fault.table, fault.row, fault.column) == ('the table "history"', 2, "units")
 
     twice = pd.DataFrame([["Ash", 5, 6]], columns=["store", "demand", "forecast"])
     with pytest.raises(hf.InputError, match=r'column=\{"'):

@@ -4,12 +4,14 @@ import logging
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 _log = logging.getLogger("hedgeflow")
 
 
-class Fault(NamedTuple):
+@dataclass(frozen=True)
+class Fault:
     """One thing that is wrong with the input."""
 
     message: str
@@ -36,7 +38,10 @@ class InputError(HedgeflowError, ValueError):
 
     def __init__(self, message: str, faults: Iterable[Sequence[Any]] = ()) -> None:
         super().__init__(message)
-        given = tuple(Fault._make([*own[:4], tuple(own[4])]) for own in faults)
+        given = tuple(
+            Fault(text, table, row, column, tuple(keywords))
+            for text, table, row, column, keywords in faults
+        )
         self.faults = given or (Fault(message),)
 
 
@@ -63,7 +68,7 @@ class HedgeflowWarning(UserWarning):
 
 
 def refusal(keyword: str, message: str) -> InputError:
-    return InputError(message, [Fault(message, keywords=(keyword,))])
+    return InputError(message, [(message, None, None, None, [keyword])])
 
 
 def note(lines: Iterable[str]) -> None:
