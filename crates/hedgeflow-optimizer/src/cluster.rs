@@ -3,7 +3,7 @@
 //! A [`Spread`] divides the products into parts. Each part's bytes go once to wherever a [`Worker`] is to be
 //! made of them. [`Spread::solve`] then takes rounds: it hands you a message for some of the workers, and you
 //! bring back their answers. Between the first round and the last, those hold prices and sums for the shared
-//! limits, and nothing that grows with the products.
+//! limits. The largest is a worker's part of the matrix that joins them, which has a row for each limit.
 //!
 //! A worker's answers depend only on its part and its messages. So one that is lost can be made again, by giving
 //! a new one the same messages. The plans are checked and costed where [`Spread::solve`] runs.

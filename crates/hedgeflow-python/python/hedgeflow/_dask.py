@@ -21,7 +21,7 @@ from hedgeflow._keywords import Keywords
 
 _log = logging.getLogger("hedgeflow.dask")
 
-# At work, a part takes about this many times its stored size. Dask weighs that before moving one.
+# At work, a part takes over this many times its stored size. Dask weighs that before moving one.
 _GROWTH = 10
 
 
