@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import time
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from hedgeflow import _dask, _native
 from shapes import SHAPES, products
 
 
-@pytest.fixture(scope="module")
+@contextmanager
 def two_workers():
     options = {
         "host": "127.0.0.1",
@@ -25,10 +26,22 @@ def two_workers():
         yield own
 
 
+@pytest.fixture(scope="module")
+def client():
+    """For the tests that leave both workers as they found them."""
+    with two_workers() as own:
+        yield own
+
+
 @pytest.fixture
-def client(two_workers):
-    two_workers.wait_for_workers(2, timeout=120)
-    return two_workers
+def expendable():
+    """For one test that takes a worker away.
+
+    A cluster cannot be shared after that. Some seconds after a loss, Dask gives up that worker's
+    place for good if it is empty just then, as it is during any later loss or restart.
+    """
+    with two_workers() as own:
+        yield own
 
 
 def small(shape, seed=1, count=24):
@@ -60,33 +73,28 @@ def test_two_workers_agree_with_one_process(shape, seed, client):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_a_lost_worker_changes_nothing_but_the_time(shape, client):
-    problem, pids = small(shape), client.run(os.getpid)
-    whole, victims = hf.solve(problem, client=client), [min(pids)]
+def test_a_lost_worker_changes_nothing_but_the_time(shape, expendable):
+    problem, pids = small(shape), expendable.run(os.getpid)
+    whole, victims = hf.solve(problem, client=expendable), [min(pids)]
 
     def kill(step):
         if step.iteration == 5:
             os.kill(pids[victims.pop()], signal.SIGKILL)
 
-    assert without_time(hf.solve(problem, client=client, progress=kill)) == without_time(whole)
-    assert not victims and min(pids) not in client.nthreads()
+    assert without_time(hf.solve(problem, client=expendable, progress=kill)) == without_time(whole)
+    assert not victims and min(pids) not in expendable.nthreads()
 
 
-def test_a_retired_worker_hands_its_part_on(client):
+def test_a_retired_worker_hands_its_part_on(expendable):
     problem = small("shelves")
-    whole, leaving = hf.solve(problem, client=client), [min(client.nthreads())]
+    whole, leaving = hf.solve(problem, client=expendable), [min(expendable.nthreads())]
 
     def retire(step):
         if step.iteration == 5:
-            assert client.retire_workers([leaving.pop()], close_workers=False, remove=False)
+            assert expendable.retire_workers([leaving.pop()], close_workers=False, remove=False)
 
-    try:
-        assert without_time(hf.solve(problem, client=client, progress=retire)) == without_time(
-            whole
-        )
-    finally:
-        client.restart()
-    assert not leaving
+    handed_on = hf.solve(problem, client=expendable, progress=retire)
+    assert without_time(handed_on) == without_time(whole) and not leaving
 
 
 def test_the_data_goes_once_and_a_round_does_not_grow_with_the_products(client, caplog):
