@@ -142,7 +142,7 @@ def test_refusals_are_the_same_as_in_one_process(client):
         assert len(messages) == 1
 
 
-def test_a_stop_keeps_the_limits_and_an_interrupt_frees_the_workers(client):
+def test_a_stop_keeps_the_limits_and_an_interrupt_frees_the_workers(client, ctrl_c):
     problem = small("trucks")
     with pytest.warns(hf.HedgeflowWarning, match="stopped early"):
         stopped = hf.solve(problem, client=client, time_limit=0)

@@ -19,12 +19,12 @@ def bakery(fixtures):
     return hf.read(fixtures / "bakery.ron")
 
 
-def test_another_thread_runs_and_its_ctrl_c_stops_the_solve(bakery):
+def test_another_thread_runs_and_its_ctrl_c_stops_the_solve(bakery, ctrl_c):
     """With no progress to report, the timer's thread can only run if the interpreter is free."""
     timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
-    timer.start()
     started = time.monotonic()
     with pytest.raises(KeyboardInterrupt):
+        timer.start()
         hf.solve(bakery, **ENDLESS)
     assert time.monotonic() - started < ENDLESS["time_limit"], "only the time limit ended it"
     assert hf.solve(bakery).status == "solved"
