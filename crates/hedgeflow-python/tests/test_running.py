@@ -6,12 +6,13 @@ import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 
 import hedgeflow as hf
 
-ENDLESS = {"method": "gradient", "interval_width": 1e-9, "max_iterations": 10**9, "time_limit": 600}
+TIME_LIMIT = 120
 
 
 @pytest.fixture
@@ -19,25 +20,50 @@ def bakery(fixtures):
     return hf.read(fixtures / "bakery.ron")
 
 
+def solve_endlessly(**keywords):
+    """No sample gives so narrow an interval. With a few places it would stall within seconds."""
+    means = [100 + at for at in range(400)]
+    problem = hf.Problem.from_arrays(
+        [[1] * len(means)], stock=[10**6], demand=means, sd=20, shortage_cost=9, surplus_cost=1
+    )
+    limits = {"max_iterations": 10**9, "time_limit": TIME_LIMIT}
+    return hf.solve(problem, method="gradient", interval_width=1e-9, **limits, **keywords)
+
+
+def is_busy():
+    before, pause = time.process_time(), 0.2
+    time.sleep(pause)
+    return time.process_time() - before > pause / 4
+
+
+@contextmanager
+def ended_by(exception):
+    """The block raises, and the solve's own threads stop, without the help of the time limit."""
+    deadline = time.monotonic() + TIME_LIMIT
+    with pytest.raises(exception):
+        yield
+    while is_busy() and time.monotonic() < deadline:
+        pass
+    assert time.monotonic() < deadline, "only the time limit ended it"
+
+
 def test_another_thread_runs_and_its_ctrl_c_stops_the_solve(bakery, ctrl_c):
     """With no progress to report, the timer's thread can only run if the interpreter is free."""
     timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
-    started = time.monotonic()
-    with pytest.raises(KeyboardInterrupt):
+    with ended_by(KeyboardInterrupt):
         timer.start()
-        hf.solve(bakery, **ENDLESS)
-    assert time.monotonic() - started < ENDLESS["time_limit"], "only the time limit ended it"
+        solve_endlessly()
     assert hf.solve(bakery).status == "solved"
 
 
-def test_an_exception_from_progress_ends_the_solve(bakery):
+def test_an_exception_from_progress_ends_the_solve():
     def watch(step):
         assert threading.current_thread() is threading.main_thread()
         if step.iteration == 3:
             raise ZeroDivisionError
 
-    with pytest.raises(ZeroDivisionError):
-        hf.solve(bakery, progress=watch, **ENDLESS)
+    with ended_by(ZeroDivisionError):
+        solve_endlessly(progress=watch)
 
 
 def test_progress_tells_of_every_step_and_only_on_request(bakery, capfd):
