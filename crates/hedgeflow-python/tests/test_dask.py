@@ -72,29 +72,40 @@ def test_two_workers_agree_with_one_process(shape, seed, client):
     assert (spread.shared_limits.price > 0).any()
 
 
+def solve_without_a_worker(problem, client, take_away):
+    """Takes one worker away at the fifth step, and checks that many rounds came after that."""
+    (leaving, staying), then = client.nthreads(), {}
+
+    def watch(step):
+        if step.iteration == 5:
+            then.update(steps_run(client))
+            take_away(leaving)
+
+    result = hf.solve(problem, client=client, progress=watch)
+    now = steps_run(client)
+    assert now[staying] > then[staying] + 20 and now.get(leaving, 0) <= then[leaving]
+    return result
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_lost_worker_changes_nothing_but_the_time(shape, expendable):
     problem, pids = small(shape), expendable.run(os.getpid)
-    whole, victims = hf.solve(problem, client=expendable), [min(pids)]
+    whole = hf.solve(problem, client=expendable)
 
-    def kill(step):
-        if step.iteration == 5:
-            os.kill(pids[victims.pop()], signal.SIGKILL)
+    def kill(worker):
+        os.kill(pids[worker], signal.SIGKILL)
 
-    assert without_time(hf.solve(problem, client=expendable, progress=kill)) == without_time(whole)
-    assert not victims and min(pids) not in expendable.nthreads()
+    assert without_time(solve_without_a_worker(problem, expendable, kill)) == without_time(whole)
 
 
 def test_a_retired_worker_hands_its_part_on(expendable):
     problem = small("shelves")
-    whole, leaving = hf.solve(problem, client=expendable), [min(expendable.nthreads())]
+    whole = hf.solve(problem, client=expendable)
 
-    def retire(step):
-        if step.iteration == 5:
-            assert expendable.retire_workers([leaving.pop()], close_workers=False, remove=False)
+    def retire(worker):
+        assert expendable.retire_workers([worker], close_workers=False, remove=False)
 
-    handed_on = hf.solve(problem, client=expendable, progress=retire)
-    assert without_time(handed_on) == without_time(whole) and not leaving
+    assert without_time(solve_without_a_worker(problem, expendable, retire)) == without_time(whole)
 
 
 def test_the_data_goes_once_and_a_round_does_not_grow_with_the_products(client, caplog):
