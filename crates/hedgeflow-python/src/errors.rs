@@ -33,6 +33,12 @@ impl std::fmt::Display for Refusal {
 
 impl std::error::Error for Refusal {}
 
+impl From<Refusal> for PyErr {
+    fn from(Refusal(message, faults): Refusal) -> Self {
+        InputError::new_err((message, faults))
+    }
+}
+
 fn parts(fault: &Fault) -> Parts {
     let (place, source) = (fault.place(), fault.place().source().spelled(&spell));
     let phrases = [place.source(), fault.cause()].into_iter().chain(fault.remedy());
@@ -46,16 +52,12 @@ fn parts(fault: &Fault) -> Parts {
 }
 
 pub fn raise(error: anyhow::Error) -> PyErr {
-    let refuse = |Refusal(message, faults)| InputError::new_err((message, faults));
     let error = match error.downcast::<Refusal>() {
-        Ok(refusal) => return refuse(refusal),
+        Ok(refusal) => return refusal.into(),
         Err(error) => error,
     };
     if let Some(faults) = error.downcast_ref::<Faults>() {
-        return refuse(Refusal(
-            faults.spelled(&spell),
-            faults.faults().iter().map(parts).collect(),
-        ));
+        return Refusal(faults.spelled(&spell), faults.faults().iter().map(parts).collect()).into();
     }
     if let Some(infeasible) = error.downcast_ref::<Infeasible>() {
         return InfeasibleError::new_err(infeasible.reason.clone());
@@ -63,7 +65,7 @@ pub fn raise(error: anyhow::Error) -> PyErr {
     match (error.downcast_ref(), error.downcast_ref()) {
         (Some(Solve::Setting { name, range }), _) => {
             let name = name.replace(' ', "_");
-            refuse(Refusal::of_keyword(&name, format!("{} must be {range}", keyword(&name, None))))
+            Refusal::of_keyword(&name, format!("{} must be {range}", keyword(&name, None))).into()
         }
         (_, Some(Io::Write { path, cause })) => match cause.raw_os_error() {
             Some(code) => {
@@ -73,7 +75,7 @@ pub fn raise(error: anyhow::Error) -> PyErr {
         },
         // The writer's one setting is named in plain text.
         (_, Some(Io::Unsupported(text))) if let Some(rest) = text.strip_prefix("--scenarios") => {
-            refuse(Refusal::of_keyword("scenarios", keyword("scenarios", None) + rest))
+            Refusal::of_keyword("scenarios", keyword("scenarios", None) + rest).into()
         }
         _ if is_bad_input(&error) => InputError::new_err(format!("{error:#}")),
         _ => SolveError::new_err(format!("{error:#}")),

@@ -119,8 +119,7 @@ impl Found {
         keywords: Keywords,
         spent: f64,
     ) -> PyResult<(Self, Vec<String>)> {
-        let (options, this) =
-            (parse::<Solving>(&keywords).map_err(|own| raise(own.into()))?, self.clone());
+        let (options, this) = (parse::<Solving>(&keywords)?, self.clone());
         interruptible(py, options.run.threads(), move |caller| {
             let (mut summary, settings) =
                 (this.summary()?, options.settings(caller.cancel.clone())?);

@@ -9,7 +9,6 @@ use pyo3::prelude::*;
 
 use crate::background::{Caller, interruptible};
 use crate::cluster::Cluster;
-use crate::errors::raise;
 use crate::found::Found;
 use crate::job::{Given, Job, Reading, Said};
 use crate::keywords::{Keywords, Solving, parse};
@@ -35,8 +34,7 @@ pub fn solve(
     progress: Option<Py<PyAny>>,
     cluster: Option<Cluster>,
 ) -> PyResult<(Found, Vec<String>)> {
-    let (options, job) =
-        (parse::<Solving>(&keywords).map_err(|own| raise(own.into()))?, job.0.clone());
+    let (options, job) = (parse::<Solving>(&keywords)?, job.0.clone());
     interruptible(py, options.run.threads(), move |caller| {
         let settings = options.settings(caller.cancel.clone())?;
         let settings = progress.into_iter().fold(settings, |own, call| observed(own, caller, call));
@@ -63,8 +61,7 @@ pub fn evaluate(
     reading: Reading,
     keywords: Keywords,
 ) -> PyResult<(Found, Said)> {
-    let (options, job) =
-        (parse::<Solving>(&keywords).map_err(|own| raise(own.into()))?, job.0.clone());
+    let (options, job) = (parse::<Solving>(&keywords)?, job.0.clone());
     interruptible(py, options.run.threads(), move |caller| {
         let (reader, settings) = (reading.reader()?, options.settings(caller.cancel.clone())?);
         let (said, plans) = match &*job {

@@ -2,12 +2,15 @@
 
 use hedgeflow_io::Setting;
 
+fn quoted(value: Option<&str>) -> String {
+    value.map_or("...".into(), |value| format!("{value:?}"))
+}
+
 pub fn keyword(name: &str, value: Option<&str>) -> String {
-    format!("{name}={}", value.map_or("...".into(), |value| format!("{value:?}")))
+    format!("{name}={}", quoted(value))
 }
 
 pub fn spell(setting: &Setting) -> String {
-    let quoted = |text: Option<&str>| text.map_or("...".into(), |text| format!("{text:?}"));
     match (setting.name(), setting.field(), setting.value()) {
         ("column", Some(field), heading) => format!("column={{{field:?}: {}}}", quoted(heading)),
         ("where", _, Some(both)) if let Some((heading, value)) = both.split_once('=') => {

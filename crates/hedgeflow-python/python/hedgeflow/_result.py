@@ -163,7 +163,9 @@ class Result:
         from hedgeflow import _frames
 
         rows = self._fields.get(name, [])
-        found = {key for row in rows for key in row} | {"product"} & set(self._fields["sources"][0])
+        found = {key for row in rows for key in row}
+        if "product" in self._fields["sources"][0]:
+            found.add("product")  # Even a frame with no rows has that column.
         kept = [own for own in _HEADINGS[name].split() if own[-1] != "?" or own[:-1] in found]
         return _frames.frame(rows, [own.rstrip("?") for own in kept], self._library or "pandas")
 

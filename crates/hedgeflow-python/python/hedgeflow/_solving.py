@@ -36,6 +36,19 @@ def _paths(keyword: str, given: Any) -> list[str]:
     return [_keywords.path(keyword, own) for own in many]
 
 
+def _finish(
+    result: Result, compare: bool, started: float, outputs: list[str], reports: list[str]
+) -> Result:
+    """Adds any comparison, in what is left of the time limit, and writes the files."""
+    if compare or reports:
+        result = result._compared(time.perf_counter() - started)
+    for path in outputs:
+        result.save(path)
+    for path in reports:
+        result.report(path)
+    return result
+
+
 def solve(
     problem: Problem | Path,
     *,
@@ -105,13 +118,7 @@ def solve(
     result = Result(found, problem, keywords, problem._library, problem._inputs)
     if result.status == "stopped":
         warn([f"the solve stopped early ({result.reason}), so a better plan may exist"])
-    if compare or reports:
-        result = result._compared(time.perf_counter() - started)
-    for path in outputs:
-        result.save(path)
-    for path in reports:
-        result.report(path)
-    return result
+    return _finish(result, compare, started, outputs, reports)
 
 
 def evaluate(
@@ -150,11 +157,8 @@ def evaluate(
     keywords = _keywords.keywords(
         {"lcp": lcp, "lp": lp, "seed": seed, "threads": threads, "time_limit": time_limit}
     )
-    problem, started, reports = (
-        _checked(problem, compare),
-        time.perf_counter(),
-        _paths("report", report),
-    )
+    problem, started = _checked(problem, compare), time.perf_counter()
+    reports = _paths("report", report)
     libraries = [problem._library] if problem._library else []
     found, said = _native.evaluate(problem._job, _plan(problem, plan, libraries), reading, keywords)
     note(said["understood"] + said["notes"])
@@ -162,11 +166,7 @@ def evaluate(
     inputs = problem._inputs + [os.path.abspath(path) for path in said["inputs"]]
     _native.Found.check_outputs([], reports, inputs)
     result = Result(found, problem, keywords, next(iter(libraries), None), inputs)
-    if compare or reports:
-        result = result._compared(time.perf_counter() - started)
-    for path in reports:
-        result.report(path)
-    return result
+    return _finish(result, compare, started, [], reports)
 
 
 def _plan(problem: Problem, plan: Any, libraries: list[str]) -> bytes | str | _native.Table:
