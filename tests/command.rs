@@ -36,7 +36,7 @@ fn the_result_has_the_promised_fields() {
     };
     assert_eq!(
         keys(&result),
-        "version method seed status expected_cost cost_interval gap gap_kind costs shipments sources destinations iterations samples solve_seconds"
+        "version method seed status expected_cost cost_interval gap gap_kind lower_bound lower_bound_kind costs shipments sources destinations iterations samples solve_seconds"
     );
     assert_eq!(keys(&result["costs"]), "transport leftover shortage surplus");
     assert_eq!(keys(&result["shipments"][0]), "from to quantity");
@@ -61,14 +61,42 @@ fn the_result_has_the_promised_fields() {
 fn each_method_says_what_it_can_claim() {
     let scratch = Scratch::new();
     for (arguments, kind, words) in [
-        ("fixtures/bakery.ron --method gradient", json!(null), "Nothing bounds"),
-        ("fixtures/bakery.ron --method extensive", json!(null), "Nothing bounds"),
+        ("fixtures/bakery.ron --method gradient", json!(null), "measures no gap"),
+        ("fixtures/bakery.ron --method extensive", json!(null), "measures no gap"),
         ("fixtures/pop-up-shop.ron --method extensive", json!("proved"), "It is proved"),
         ("fixtures/pharmacies.ron", json!("statistical"), "With 95% confidence, no plan"),
         ("fixtures/pharmacies.ron --scope affected", json!("local"), "only local"),
     ] {
         assert_eq!(scratch.json(&format!("solve {arguments}"))["gap_kind"], kind, "{arguments}");
         scratch.run(&format!("solve {arguments}")).exits(0).prints(&[words]);
+    }
+}
+
+/// The bakery's optimum is 2947.957622. The pharmacies' ties only add to the cost of their diagonal.
+#[test]
+fn every_answer_has_a_bound_on_all_plans() {
+    let scratch = Scratch::new();
+    for method in ["exact", "gradient", "extensive", "gradient --max-iterations 1"] {
+        let result =
+            scratch.run(&format!("solve fixtures/bakery.ron --json --method {method}")).json();
+        assert_eq!(result["lower_bound_kind"], "proved");
+        assert_close(result["lower_bound"].clone(), 2947.957622, 1e-9);
+    }
+    for (scope, kind, words) in [
+        ("all", "statistical", "With 95% confidence,"),
+        ("affected", "proved", "It is proved that"),
+    ] {
+        let solve = format!("solve fixtures/pharmacies.ron --scope {scope}");
+        let result = scratch.json(&solve);
+        let [bound, cost] =
+            ["lower_bound", "expected_cost"].map(|key| result[key].as_f64().unwrap());
+        assert!(
+            result["lower_bound_kind"] == kind && 0.8 * cost < bound && bound < cost,
+            "{result}"
+        );
+        let words = format!("{words} no plan at all costs less than");
+        scratch.run(&format!("{solve} --report page.html")).exits(0).prints(&[&words]);
+        assert!(scratch.read("page.html").contains(&words));
     }
 }
 

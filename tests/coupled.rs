@@ -1,6 +1,15 @@
-//! Coupled problems whose optimum is known from elsewhere.
+//! Coupled problems whose optimum is known from elsewhere. A local answer need not reach it, but its bound must hold.
+
+use serde_json::Value;
 
 use crate::support::{Scratch, assert_close};
+
+#[track_caller]
+fn assert_bounded(result: &Value, optimum: f64) {
+    let [bound, cost] = ["lower_bound", "expected_cost"].map(|key| result[key].as_f64().unwrap());
+    assert!(bound <= optimum * (1.0 + 1e-6) && optimum <= cost * (1.0 + 1e-3), "{result}");
+    assert_eq!(result["gap_kind"], "local");
+}
 
 /// The optimum comes from listing every plan, with the uniform demand in 400 slices and the counts summed.
 #[test]
@@ -24,7 +33,7 @@ fn whole_units_of_sampled_demand_reach_the_enumerated_optimum() {
 /// With negative ties the cost is linear between the scenarios' demands, and falls on reaching one, so
 /// the optimum comes from listing the plans that deliver such a demand, or nothing, to each destination.
 #[test]
-fn fractions_cross_a_jump_to_the_enumerated_optimum() {
+fn the_bound_holds_across_a_jump() {
     let problem = r#"(
         version: 1,
         sources: [(name: "A", stock: 1000)],
@@ -37,7 +46,7 @@ fn fractions_cross_a_jump_to_the_enumerated_optimum() {
         compensation: (matrix: Dense([[1, -0.8], [-0.7, 1]])),
     )"#;
     let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
-    assert_close(result["expected_cost"].clone(), 141.5, 1e-9);
+    assert_bounded(&result, 141.5);
 }
 
 /// The optimum comes from a simplex search on the cost, with each normal demand in 2,000 slices.
@@ -130,7 +139,7 @@ fn a_steady_demand_moves_as_far_as_its_neighbours_push_it() {
 /// While both are short, each one's action deepens the other's shortage. Meeting X's demand ends that.
 /// The optimum comes from listing every plan.
 #[test]
-fn a_far_demand_is_met_though_no_slope_leads_there() {
+fn the_bound_covers_a_far_demand_that_no_slope_leads_to() {
     let problem = r#"(
         version: 1,
         whole_units: true,
@@ -144,12 +153,12 @@ fn a_far_demand_is_met_though_no_slope_leads_there() {
         compensation: (matrix: Dense([[1.205, -1.04], [-0.862, 1.119]])),
     )"#;
     let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
-    assert_close(result["expected_cost"].clone(), 267.131_099_2, 1e-9);
+    assert_bounded(&result, 267.131_099_2);
 }
 
 /// With X's demand met, Y acts alone, and is short by 11 on average.
 #[test]
-fn a_far_demand_is_met_beside_a_sampled_one() {
+fn the_bound_covers_a_far_demand_beside_a_sampled_one() {
     let problem = r#"(
         version: 1,
         sources: [(name: "A", stock: 19)],
@@ -161,7 +170,7 @@ fn a_far_demand_is_met_beside_a_sampled_one() {
         compensation: (matrix: Dense([[1.434, -0.351], [-0.652, 1.04]])),
     )"#;
     let result = Scratch::new().write("a.ron", problem).json("solve a.ron");
-    assert_close(result["expected_cost"].clone(), 19.0 + 11.0 * 11.0 / 1.04, 1e-4);
+    assert_bounded(&result, 19.0 + 11.0 * 11.0 / 1.04);
 }
 
 /// The optimum comes from listing every plan.

@@ -107,6 +107,37 @@ fn scip_reads_smps() {
     }
 }
 
+/// Forty shops have 3⁴⁰ combinations of demands, which SCIP would try to list.
+#[test]
+fn scip_reads_many_independent_demands() {
+    let shop = |j: u32| {
+        let (low, rare) = (10 + j, 0.1 + 0.01 * f64::from(j % 7));
+        let demand = format!(
+            "Discrete(values: [{low}, 55, 70], probabilities: [{rare}, 0.5, {}])",
+            0.5 - rare
+        );
+        format!(
+            r#"(name: "D{j}", demand: {demand}, shortage_cost: {}, surplus_cost: 1),"#,
+            3 + j % 9
+        )
+    };
+    let (shops, costs): (String, _) = ((0..40).map(shop).collect(), "1,".repeat(40));
+    let scratch = Scratch::new();
+    scratch.write("a.ron", format!(r#"(version: 1, sources: [(name: "S", stock: 2000)], destinations: [{shops}], costs: [[{costs}]])"#));
+    assert!(!scratch.run("export a.ron --output out.smps").exits(0).stderr.contains("sampled"));
+    assert!(
+        scratch.read("out.sto").contains("The demands rise together")
+            && !scratch.read("out.sto").contains("INDEP")
+    );
+    if has("python3", &["-c", "import pyscipopt"]) {
+        assert_close(
+            python("out.smps")(&scratch).parse::<f64>().unwrap(),
+            scratch.cost("a.ron"),
+            1e-8,
+        );
+    }
+}
+
 #[test]
 fn sampling_is_said_and_what_is_no_lp_is_refused() {
     let scratch = Scratch::new();

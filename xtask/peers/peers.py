@@ -30,6 +30,24 @@ class Transport(NamedTuple):
     matrix: Array
 
 
+class Program(NamedTuple):
+    """Each variable runs from 0 to its width, and each row is at most its limit or equal to it."""
+
+    costs: Array
+    widths: Array
+    limits: Array
+    is_equal: Array
+    rows: Array
+    columns: Array
+    values: Array
+
+    def matrix(self) -> Any:
+        from scipy import sparse
+
+        places = (self.rows.astype(int), self.columns.astype(int))
+        return sparse.csc_matrix((self.values, places), (len(self.limits), len(self.costs)))
+
+
 def repeat(solve: Callable[[], Any], seconds: float) -> tuple[float, Any]:
     """The median time over at least three runs, and the last result."""
     times: list[float] = []
@@ -115,11 +133,10 @@ def ortools(arrays: list[Array]) -> Timed:
     return statistics.median(times), (flows * problem.stock / supply).ravel()
 
 
-def highs(arrays: list[Array]) -> Timed:
-    """The sampled extensive form."""
+def extensive(problem: Transport) -> list[Array]:
+    """The sampled extensive form, as a Program whose first variables are the lanes."""
     from scipy import sparse
 
-    problem = Transport(*arrays)
     m, n, size = len(problem.stock), len(problem.mean), len(problem.scenarios)
     count = size // n
     levels = sparse.kron(np.ones((count, 1)), sparse.eye(n))
@@ -127,23 +144,29 @@ def highs(arrays: list[Array]) -> Timed:
         rows, columns, values = problem.matrix.reshape(-1, 3).T
         matrix = sparse.coo_matrix((values, (rows.astype(int), columns.astype(int))))
         actions = sparse.kron(sparse.eye(count), matrix)
-        second = [[None, levels, actions, None], [None, -levels, None, actions]]
-        lower = np.concatenate([problem.scenarios, -problem.scenarios])
-        upper = np.full(2 * size, np.inf)
+        second = [[None, -levels, -actions, None], [None, levels, None, -actions]]
+        ends, is_equal = np.concatenate([-problem.scenarios, problem.scenarios]), np.zeros(2 * size)
     else:
         second = [[None, levels, sparse.eye(size), -sparse.eye(size)]]
-        lower = upper = problem.scenarios
+        ends, is_equal = problem.scenarios, np.ones(size)
     first = [
         [sparse.kron(np.ones((1, n)), sparse.eye(m)), None, None, None],
         [sparse.kron(sparse.eye(n), np.ones((1, m))), -sparse.eye(n), None, None],
     ]
-    rows_matrix = sparse.bmat(first + second, format="csc")
-    rows_matrix.eliminate_zeros()
+    entries = sparse.bmat(first + second, format="coo")
+    entries.eliminate_zeros()
     prices = [np.tile(price, count) / count for price in (problem.shortage, problem.surplus)]
     costs = np.concatenate([problem.costs, np.zeros(n), *prices])
-    limits = [np.concatenate([problem.stock, np.zeros(n), ends]) for ends in (lower, upper)]
-    seconds, values = run_highs(costs, np.full(len(costs), np.inf), rows_matrix, limits)
-    return seconds, values[: m * n]
+    limits = np.concatenate([problem.stock, np.zeros(n), ends])
+    kinds = np.concatenate([np.ones(m + n), is_equal])
+    widths = np.full(len(costs), np.inf)
+    return [costs, widths, limits, kinds, entries.row, entries.col, entries.data]
+
+
+def on_scenarios(peer: Callable[[list[Array]], Timed], arrays: list[Array]) -> Timed:
+    problem = Transport(*arrays)
+    seconds, values = peer(extensive(problem))
+    return seconds, values[: len(problem.costs)]
 
 
 def run_highs(costs: Array, widths: Array, matrix: Any, limits: list[Array]) -> Timed:
@@ -172,24 +195,6 @@ def run_highs(costs: Array, widths: Array, matrix: Any, limits: list[Array]) -> 
         if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal and seconds < best[0]:
             best = seconds, np.array(solver.getSolution().col_value)
     return best
-
-
-class Program(NamedTuple):
-    """Each variable runs from 0 to its width, and each row is at most its limit or equal to it."""
-
-    costs: Array
-    widths: Array
-    limits: Array
-    is_equal: Array
-    rows: Array
-    columns: Array
-    values: Array
-
-    def matrix(self) -> Any:
-        from scipy import sparse
-
-        places = (self.rows.astype(int), self.columns.astype(int))
-        return sparse.csc_matrix((self.values, places), (len(self.limits), len(self.costs)))
 
 
 def highs_lp(arrays: list[Array]) -> Timed:
@@ -225,8 +230,16 @@ def main(peer: str, question: str, answer: str) -> None:
     while len(numbers):
         array, numbers = np.split(numbers[1:], [int(numbers[0])])
         arrays.append(array)
-    peers = {"quantecon": quantecon, "pot": pot, "lemon": lemon, "ortools": ortools, "highs": highs}
-    peers |= {"highs-lp": highs_lp, "clarabel-lp": clarabel_lp}
+    peers: dict[str, Callable[[list[Array]], Timed]] = {
+        "quantecon": quantecon,
+        "pot": pot,
+        "lemon": lemon,
+        "ortools": ortools,
+        "highs": partial(on_scenarios, highs_lp),
+        "clarabel": partial(on_scenarios, clarabel_lp),
+        "highs-lp": highs_lp,
+        "clarabel-lp": clarabel_lp,
+    }
     seconds, values = peers[peer](arrays)
     np.append(seconds, values).tofile(answer)
 

@@ -140,7 +140,9 @@ impl<'a> Batch<'a> {
                 || {
                     for (i, r) in self.scaled_q.iter_mut().enumerate() {
                         let is_member = members.map_or([true; PACK], |members| members[i]);
-                        let (q, factor) = (q[i], -splitting.inverse_diagonal[i]);
+                        // Keeps the vectors along each pack, and not scattered across the rows.
+                        let factor = std::hint::black_box(-splitting.inverse_diagonal[i]);
+                        let q = q[i];
                         for slot in 0..PACK {
                             r[slot] =
                                 if is_member[slot] { q[slot] * factor } else { f64::NEG_INFINITY };

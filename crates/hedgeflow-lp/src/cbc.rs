@@ -3,11 +3,13 @@
 use std::ffi::OsString;
 use std::fs;
 use std::path::Path;
+use std::time::Duration;
 
 use lp_solvers::solvers::SolverProgram;
 
 use crate::process::{self, External};
 use crate::scaling::TYPICAL;
+use crate::solver::COST_TOLERANCE;
 use crate::{Attempt, Error, Limits, LinearProgram, LpSolver, Status, Variable};
 
 /// CBC's dual simplex stands a bound of 1e10 or more in for a missing one, and may call a point on it
@@ -93,7 +95,9 @@ impl SolverProgram for Program<'_> {
     fn arguments(&self, model: &Path, solution: &Path) -> Vec<OsString> {
         // Preprocessing would report an unbounded integer program as infeasible.
         let mut arguments: Vec<OsString> =
-            vec![model.into(), "preprocess".into(), "off".into(), "solve".into()];
+            vec!["-import".into(), model.into(), "preprocess".into(), "off".into()];
+        // By default it drops a branch that would gain less than 1e-5.
+        arguments.extend(["increment".into(), COST_TOLERANCE.to_string().into(), "solve".into()]);
         arguments.extend([
             "solution".into(),
             solution.into(),
@@ -107,25 +111,39 @@ impl SolverProgram for Program<'_> {
 impl External for Program<'_> {
     const INSTALL: &'static str = "`apt-get install coinor-cbc` or `brew install cbc`";
 
+    fn time_arguments(limit: Duration) -> Vec<String> {
+        // By default it would count processor time.
+        ["-timeMode", "elapsed", "-sec"]
+            .map(String::from)
+            .into_iter()
+            .chain([limit.as_secs_f64().to_string()])
+            .collect()
+    }
+
     /// The text file gives the status. The binary one has the counts of rows and columns as i32,
     /// then as f64 the objective, two numbers for each row, the values and the reduced costs.
     fn read(&self, solution: &Path, _log: &str) -> Option<Attempt> {
         let text = fs::read_to_string(solution).ok()?;
-        match text.split(" - ").next()? {
-            "Optimal" => {}
+        let status = match text.split(" - ").next()? {
+            // Its default tolerance is 1e-10, far within the bound's allowance.
+            "Optimal" | "Optimal (within gap tolerance)" => Status::Optimal,
+            "Stopped on time" => Status::TimedOut,
+            stop if stop.starts_with("Stopped on") => {
+                return Some(Attempt::new(Status::TimedOut, None));
+            }
             "Infeasible" | "Integer infeasible" => {
                 return Some(Attempt::new(Status::Infeasible, None));
             }
             "Unbounded" => return Some(Attempt::new(Status::Unbounded, None)),
             _ => return None,
-        }
+        };
         let bytes = fs::read(solution.with_extension("bin")).ok()?;
         let count =
             |at: usize| usize::try_from(i32::from_ne_bytes(*bytes.get(at..)?.first_chunk()?)).ok();
         let (rows, columns) = (count(0)?, count(4)?);
         let values = bytes.as_chunks::<8>().0.get(2 + 2 * rows..)?.get(..columns)?;
         Some(Attempt::new(
-            Status::Optimal,
+            status,
             Some(values.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect()),
         ))
     }

@@ -1,9 +1,11 @@
 //! Prices from any back end, by solving the dual program.
 
+use crate::scaling::median;
 use crate::{LinearProgram, Relation, Variable};
 
 /// A reduced cost within this share of its terms is rounding.
 const ROUNDING: f64 = 1e-8;
+const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 fn columns(program: &LinearProgram) -> Vec<Vec<(usize, f64)>> {
     let mut columns = vec![Vec::new(); program.variables.len()];
@@ -90,14 +92,13 @@ pub(crate) fn program(primal: &LinearProgram, optimum: &[f64]) -> LinearProgram 
 
 /// The least value of the Lagrangian at `prices`, over the bounds of every variable.
 pub(crate) fn lower_bound(program: &LinearProgram, optimum: &[f64], prices: &[f64]) -> f64 {
-    let typical = program.variables.iter().map(|v| v.cost.abs()).sum::<f64>()
-        / program.variables.len() as f64;
-    let mut bound: f64 = program
-        .constraints
-        .iter()
-        .zip(prices)
-        .map(|(constraint, price)| constraint.limit * price)
-        .sum();
+    // A mean would let a few steep costs excuse any error in the others.
+    let typical = median(program.variables.iter().map(|v| v.cost)).unwrap_or(0.0);
+    let limits =
+        program.constraints.iter().zip(prices).map(|(constraint, price)| constraint.limit * price);
+    // Steep costs can cancel, and leave their rounding behind.
+    let at_least = |term: f64| term - SUM_ROUNDING * term.abs();
+    let mut bound: f64 = limits.map(at_least).sum();
     for ((variable, column), &value) in program.variables.iter().zip(columns(program)).zip(optimum)
     {
         let terms = column.iter().map(|&(row, coefficient)| coefficient * prices[row]);
@@ -106,12 +107,8 @@ pub(crate) fn lower_bound(program: &LinearProgram, optimum: &[f64], prices: &[f6
                 (sum - term, size + term.abs())
             });
         let best = if reduced > 0.0 { variable.lower } else { variable.upper };
-        bound += reduced
-            * if best.is_infinite() && reduced.abs() <= ROUNDING * size.max(typical) {
-                value
-            } else {
-                best
-            };
+        let is_level = best.is_infinite() && reduced.abs() <= ROUNDING * size.max(typical);
+        bound += at_least(reduced * if is_level { value } else { best });
     }
     bound
 }

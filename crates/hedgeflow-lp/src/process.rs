@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{self, Path};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -16,9 +16,17 @@ use lp_solvers::solvers::SolverProgram;
 
 use crate::{Attempt, Error, Limits, LinearProgram, Relation};
 
+/// A search for integers is killed this long after it was told to stop. GLPK counts whole seconds, and CBC can be late.
+const GRACE: Duration = Duration::from_secs(2);
+/// The child runs in a fresh folder, on these names. On Windows, CBC does not take `C:\…` as a whole path.
+const FILES: [&str; 3] = ["model.lp", "solution", "log"];
+
 pub(crate) trait External: SolverProgram {
     /// How to install it.
     const INSTALL: &str;
+
+    /// The arguments, to go first, with which it stops after this long and writes its best values.
+    fn time_arguments(limit: Duration) -> Vec<String>;
 
     /// Reads what the run left at `solution`, or printed in `log`.
     fn read(&self, solution: &Path, log: &str) -> Option<Attempt>;
@@ -32,15 +40,22 @@ pub(crate) fn run<S: External>(
     let name = solver.command_name();
     let failed = |error: io::Error| Error::Failed(format!("{name}: {error}"));
     let folder = tempfile::tempdir().map_err(failed)?;
-    let [model, solution, log] =
-        ["model.lp", "solution", "log"].map(|file| folder.path().join(file));
+    let [model, solution, log] = FILES.map(|file| folder.path().join(file));
     let mut file = BufWriter::new(File::create(&model).map_err(failed)?);
     write!(file, "{}", describe(program).display_lp())
         .and_then(|()| file.flush())
         .map_err(failed)?;
 
-    let mut command = Command::new(name);
-    command.args(solver.arguments(&model, &solution)).stdin(Stdio::null()).stderr(Stdio::null());
+    // A name alone is looked for on the PATH, and any other path starts from our own folder.
+    let is_path = Path::new(name).components().count() > 1;
+    let mut command =
+        Command::new(if is_path { path::absolute(name).map_err(failed)? } else { name.into() });
+    // Only a search for integers has a best so far.
+    let time = limits.remaining().filter(|_| program.has_integers());
+    let limits = &limits.extended(time.map_or(Duration::ZERO, |_| GRACE));
+    command.current_dir(&folder).args(time.into_iter().flat_map(S::time_arguments));
+    command.args(solver.arguments(FILES[0].as_ref(), FILES[1].as_ref()));
+    command.stdin(Stdio::null()).stderr(Stdio::null());
     let mut child =
         command.stdout(File::create(&log).map_err(failed)?).spawn().map_err(|error| match error
             .kind()

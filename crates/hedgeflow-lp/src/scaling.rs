@@ -10,6 +10,8 @@ pub(crate) struct Scaled {
     pub program: LinearProgram,
     /// An original value is its scaled value times this power of two.
     pub units: Vec<f64>,
+    /// So is the objective, times this one.
+    pub money: f64,
 }
 
 impl Scaled {
@@ -40,7 +42,7 @@ impl Scaled {
                 .iter_mut()
                 .for_each(|(variable, coefficient)| *coefficient *= row * units[*variable]);
         }
-        Self { program, units }
+        Self { program, units, money }
     }
 }
 
@@ -91,7 +93,7 @@ fn level(program: &LinearProgram) -> (Vec<f64>, Vec<f64>) {
     (powers(rows), powers(columns))
 }
 
-fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let mut sizes: Vec<f64> = values.map(f64::abs).filter(|size| size.is_normal()).collect();
     let middle = sizes.len().checked_sub(1)? / 2;
     Some(*sizes.select_nth_unstable_by(middle, f64::total_cmp).1)

@@ -7,6 +7,9 @@ use std::time::{Duration, Instant};
 use crate::scaling::Scaled;
 use crate::{Error, LinearProgram, dual};
 
+/// In a scaled program, each back end takes a reduced cost or a gain within at least this of 0 as 0.
+pub(crate) const COST_TOLERANCE: f64 = 1e-7;
+
 /// How a solve ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -54,6 +57,19 @@ impl Limits {
         Self { cancel: Some(flag), ..self }
     }
 
+    /// The time that is left, if there is a limit on it.
+    pub(crate) fn remaining(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    /// The same, with this much more time.
+    pub(crate) fn extended(&self, by: Duration) -> Self {
+        Self {
+            deadline: self.deadline.and_then(|deadline| deadline.checked_add(by)),
+            ..self.clone()
+        }
+    }
+
     /// `Cancelled` or `TimedOut`, if it is time to stop.
     pub fn reached(&self) -> Option<Status> {
         if self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
@@ -68,12 +84,13 @@ impl Limits {
 pub struct Attempt {
     pub(crate) status: Status,
     pub(crate) values: Option<Vec<f64>>,
+    pub(crate) cost_tolerance: f64,
 }
 
 impl Attempt {
     /// A status, with a value for each variable if it is `Optimal`, or if a stop left feasible ones.
     pub fn new(status: Status, values: Option<Vec<f64>>) -> Self {
-        Self { status, values }
+        Self { status, values, cost_tolerance: COST_TOLERANCE }
     }
 }
 
@@ -86,21 +103,27 @@ pub trait LpSolver: Send + Sync {
     /// one, and whose bounds do not cross.
     fn attempt(&self, program: &LinearProgram, limits: &Limits) -> Result<Attempt, Error>;
 
+    /// The share of the objective by which its search for integers may miss the optimum. The default is GLPK's.
+    fn pruning(&self) -> f64 {
+        1e-7
+    }
+
     /// Validates, scales and solves `program`, and checks the values against it.
     fn solve(&self, program: &LinearProgram, limits: &Limits) -> Result<Solution, Error> {
         program.validate()?;
-        let Scaled { program: scaled, units } = Scaled::new(program);
-        let Attempt { status, values } = if scaled.variables.iter().any(|v| v.lower > v.upper)
-            || program.constraints.iter().any(|c| c.terms.is_empty() && !c.holds(&[], 0.0))
-        {
-            Attempt::new(Status::Infeasible, None)
-        } else if scaled.constraints.is_empty() {
-            solve_by_bounds(&scaled)
-        } else if let Some(status) = limits.reached() {
-            Attempt::new(status, None)
-        } else {
-            self.attempt(&scaled, limits)?
-        };
+        let Scaled { program: scaled, units, money } = Scaled::new(program);
+        let Attempt { status, values, cost_tolerance } =
+            if scaled.variables.iter().any(|v| v.lower > v.upper)
+                || program.constraints.iter().any(|c| c.terms.is_empty() && !c.holds(&[], 0.0))
+            {
+                Attempt::new(Status::Infeasible, None)
+            } else if scaled.constraints.is_empty() {
+                solve_by_bounds(&scaled)
+            } else if let Some(status) = limits.reached() {
+                Attempt::new(status, None)
+            } else {
+                self.attempt(&scaled, limits)?
+            };
         let values = values.and_then(|values| checked(&scaled, values));
         if status == Status::Optimal && values.is_none() {
             return Err(Error::Failed(format!(
@@ -108,13 +131,20 @@ pub trait LpSolver: Send + Sync {
                 self.name()
             )));
         }
+        let is_searched = status == Status::Optimal && program.has_integers();
+        let lower_bound = values.as_ref().filter(|_| is_searched).map(|values| {
+            let (objective, size) =
+                (scaled.objective(values), values.iter().map(|v| v.abs()).sum::<f64>());
+            money * (objective - self.pruning() * objective.abs() - cost_tolerance * (size + 1.0))
+        });
         let values: Option<Vec<f64>> = values
             .map(|values| values.iter().zip(units).map(|(value, unit)| value * unit).collect());
         Ok(Solution {
             status,
             objective: values.as_ref().map(|values| program.objective(values)),
             values,
-            dual: None,
+            prices: None,
+            lower_bound,
         })
     }
 
@@ -130,11 +160,11 @@ pub trait LpSolver: Send + Sync {
             (solution.status, &solution.values, program.has_integers())
         {
             let dual = self.solve(&dual::program(program, values), limits)?;
-            solution.dual =
-                dual.values.filter(|_| dual.status == Status::Optimal).map(|mut prices| {
-                    prices.truncate(program.constraints.len());
-                    (dual::lower_bound(program, values, &prices), prices)
-                });
+            if let Some(mut prices) = dual.values.filter(|_| dual.status == Status::Optimal) {
+                prices.truncate(program.constraints.len());
+                solution.lower_bound = Some(dual::lower_bound(program, values, &prices));
+                solution.prices = Some(prices);
+            }
         }
         Ok(solution)
     }
@@ -177,7 +207,8 @@ pub struct Solution {
     status: Status,
     values: Option<Vec<f64>>,
     objective: Option<f64>,
-    dual: Option<(f64, Vec<f64>)>,
+    prices: Option<Vec<f64>>,
+    lower_bound: Option<f64>,
 }
 
 impl Solution {
@@ -198,11 +229,12 @@ impl Solution {
 
     /// For each constraint, the rise in cost for one more unit of its limit.
     pub fn prices(&self) -> Option<&[f64]> {
-        self.dual.as_ref().map(|dual| &dual.1[..])
+        self.prices.as_deref()
     }
 
-    /// The bound on the cost that those prices prove, to rounding.
+    /// The bound on the cost that those prices prove, to rounding. For a solved integer program it is
+    /// the objective, less what the back end's search may have missed.
     pub fn lower_bound(&self) -> Option<f64> {
-        self.dual.as_ref().map(|dual| dual.0)
+        self.lower_bound
     }
 }

@@ -38,7 +38,8 @@ pub struct Compensation {
 pub enum Coupling {
     /// Diagonal matrices: convex, with a closed-form mean.
     Separable,
-    /// Off-diagonals ≤ 0, scope `All` and no negative cost: convex, and equal to an LP.
+    /// Convex, and equal to an LP. No cost is negative, and each matrix has off-diagonals ≤ 0 with
+    /// scope `All`; or has them ≥ 0, and no action is worth taking for its neighbours' sake alone.
     Convex,
     /// Continuous, but perhaps not convex.
     Continuous,
@@ -67,15 +68,35 @@ impl Compensation {
         [&self.matrix, self.surplus_matrix.as_ref().unwrap_or(&self.matrix)]
     }
 
-    pub(crate) fn coupling(&self, has_negative_cost: bool) -> Coupling {
-        let [a, b] = self.matrices().map(off_diagonal_signs);
-        match (a.0 || b.0, a.1 || b.1, self.scope) {
-            (false, false, _) => Coupling::Separable,
-            (true, _, Scope::Affected) => Coupling::Jumps,
-            (true, false, Scope::All) if !has_negative_cost => Coupling::Convex,
-            _ => Coupling::Continuous,
+    /// `prices` are those of a unit of action, for shortages and for surpluses.
+    pub(crate) fn coupling(&self, prices: &[Vec<f64>; 2]) -> Coupling {
+        let signs = self.matrices().map(off_diagonal_signs);
+        let is_lp = |side: usize| {
+            let (has_negative, has_positive) = signs[side];
+            prices[side].iter().all(|&price| price >= 0.0)
+                && (!has_positive
+                    || !has_negative
+                        && nobody_acts_for_others(self.matrices()[side], &prices[side]))
+        };
+        if signs == [(false, false); 2] {
+            Coupling::Separable
+        } else if self.scope == Scope::Affected && (signs[0].0 || signs[1].0) {
+            Coupling::Jumps
+        } else if is_lp(0) && is_lp(1) {
+            Coupling::Convex
+        } else {
+            Coupling::Continuous
         }
     }
+}
+
+/// `p_j ≥ Σ over i ≠ j of B_ij · p_i / B_ii` for each `j`. `docs/method.md` proves that the LCP's
+/// solution is then the cheapest action, if no entry is negative.
+fn nobody_acts_for_others(matrix: &Matrix, prices: &[f64]) -> bool {
+    let rates: Vec<f64> = (0..prices.len()).map(|i| prices[i] / matrix.get(i, i)).collect();
+    let mut saved = vec![0.0; prices.len()];
+    matrix.for_each_entry(|i, j, value| saved[j] += if i == j { 0.0 } else { value * rates[i] });
+    saved.iter().zip(prices).all(|(saved, price)| saved <= price)
 }
 
 /// Whether any off-diagonal entry is negative, and whether any is positive.

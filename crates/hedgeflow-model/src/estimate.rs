@@ -1,10 +1,8 @@
 //! What to estimate, the sums that it takes, and the result.
 
-use std::array::from_fn;
-
 use crate::recourse::{Gradient, Recourse};
 use crate::sample::Draw;
-use crate::{Distribution, PACK, Pack, Sample, vectorised};
+use crate::{Distribution, PACK, Pack, Sample, slots, vectorised};
 
 /// A side seen in fewer than about four scenarios says too little of its slope.
 const FEWEST_SEEN: f64 = 3.5;
@@ -102,7 +100,7 @@ impl Sums {
                     let (short, over) = request.controls.map_or((0.0, 0.0), |controls| controls[j]);
                     let (gap, slope, jump) =
                         (recourse.gaps[j], recourse.slopes[j], recourse.jumps[j]);
-                    let gradient: Pack = from_fn(
+                    let gradient: Pack = slots(
                         #[inline(always)]
                         |k| slope[k] + jump[k] - if gap[k] < 0.0 { -short } else { over },
                     );
@@ -121,16 +119,16 @@ impl Sums {
                 }
                 let mut products = self.products.iter_mut();
                 for i in (0..self.slopes.len()).filter(|_| request.covariance) {
-                    let weighted: Pack = from_fn(
+                    let weighted: Pack = slots(
                         #[inline(always)]
                         |k| weights[k] * recourse.slopes[i][k],
                     );
                     for (other, product) in recourse.slopes[..=i].iter().zip(&mut products) {
-                        let half: [f64; 8] = from_fn(
+                        let half: [f64; 8] = slots(
                             #[inline(always)]
                             |k| weighted[k] * other[k] + weighted[k + 8] * other[k + 8],
                         );
-                        let quarter: [f64; 4] = from_fn(
+                        let quarter: [f64; 4] = slots(
                             #[inline(always)]
                             |k| half[k] + half[k + 4],
                         );

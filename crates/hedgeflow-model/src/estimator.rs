@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use hedgeflow_lcp::LcpSolver;
 
 use crate::estimate::Sums;
-use crate::recourse::Recourse;
+use crate::recourse::{Recourse, Response};
 use crate::sample::Draw;
 use crate::{Coupling, Estimate, EstimateError, Gradient, PACK, Pack, Problem, Request, Sample};
 
@@ -105,6 +105,20 @@ impl<'a> Estimator<'a> {
         })
     }
 
+    /// All that the second stage does in each pack of `sample`. Its memory grows with the sample.
+    pub fn responses(
+        &self,
+        levels: &[f64],
+        sample: &Sample,
+    ) -> Result<Vec<Response>, EstimateError> {
+        let add = |all: &mut Vec<Response>, recourse: &mut Recourse, draw: &Draw, _| {
+            all.push(recourse.response(draw));
+            Ok(())
+        };
+        let (gradient, merge) = (Some(Gradient::Adjoint), concatenate);
+        self.run(&Fold { levels, sample, gradient, start: Vec::new, add, merge }, 0..sample.packs())
+    }
+
     fn list<T: Send>(
         &self,
         levels: &[f64],
@@ -116,7 +130,7 @@ impl<'a> Estimator<'a> {
             items.extend((0..PACK.min(sample.size() - pack * PACK)).map(|k| item(recourse, k)));
             Ok(())
         };
-        let merge = |first: Vec<T>, second: Vec<T>| first.into_iter().chain(second).collect();
+        let merge = concatenate;
         self.run(&Fold { levels, sample, gradient, start: Vec::new, add, merge }, 0..sample.packs())
     }
 
@@ -169,6 +183,11 @@ impl<'a> Estimator<'a> {
         lock(&self.idle).push(worker);
         Ok(total)
     }
+}
+
+fn concatenate<T>(mut first: Vec<T>, second: Vec<T>) -> Vec<T> {
+    first.extend(second);
+    first
 }
 
 struct Fold<'a, S, A, M> {

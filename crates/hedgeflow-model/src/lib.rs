@@ -2,6 +2,7 @@
 
 mod breaches;
 mod builder;
+mod clusters;
 mod compensation;
 mod copula;
 mod cycles;
@@ -23,6 +24,7 @@ mod sampler;
 mod scenarios;
 #[cfg(feature = "serde")]
 mod stored;
+mod stress;
 mod warnings;
 
 pub use builder::{MAX_DENSE_SIZE, MAX_LANES, ProblemBuilder};
@@ -39,7 +41,7 @@ pub use parts::{Destination, Lane, Site, Source};
 pub use plan::Plan;
 pub use problem::Problem;
 pub use products::{Product, Products, SharedLimit};
-pub use recourse::{EstimateError, Gradient};
+pub use recourse::{EstimateError, Gradient, Response};
 pub use sample::Sample;
 pub use sampler::{MonteCarlo, Sampler, Sobol};
 pub use scenarios::Scenarios;
@@ -48,4 +50,14 @@ pub use scenarios::Scenarios;
 #[inline(always)]
 fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
+}
+
+/// `std::array::from_fn`, but always inlined, so that it shares the vectors of its caller.
+#[inline(always)]
+fn slots<const N: usize>(value: impl Fn(usize) -> f64) -> [f64; N] {
+    let mut all = [0.0; N];
+    for (k, slot) in all.iter_mut().enumerate() {
+        *slot = value(k);
+    }
+    all
 }

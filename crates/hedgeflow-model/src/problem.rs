@@ -1,6 +1,6 @@
 //! The validated problem.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::copula::Copula;
 use crate::distributions::Table;
@@ -24,6 +24,7 @@ pub(crate) struct Structure {
     pub prices: [Vec<f64>; 2],
     pub unit_costs: Vec<(f64, f64)>,
     pub ranges: Vec<(f64, f64)>,
+    pub tie_order: OnceLock<Vec<usize>>,
 }
 
 /// How the demands depend on each other.
@@ -105,6 +106,13 @@ impl Problem {
     /// The shape of the recourse cost.
     pub fn coupling(&self) -> Coupling {
         self.structure.coupling
+    }
+
+    /// Every destination's index, in an order that keeps those together which the compensation ties.
+    pub fn tie_order(&self) -> &[usize] {
+        self.structure
+            .tie_order
+            .get_or_init(|| crate::clusters::order(self.destinations.len(), self.compensation()))
     }
 
     /// The correlation of the copula, if one was given.

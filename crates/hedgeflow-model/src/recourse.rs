@@ -1,12 +1,10 @@
 //! The second stage, for one pack of scenarios: what it costs to put imbalances right.
 
-use std::array::from_fn;
-
 use hedgeflow_lcp::{Batch, LcpSolver, Status};
 
 use crate::distributions::normal;
 use crate::sample::Draw;
-use crate::{Coupling, Distribution, PACK, Pack, Problem, Scope, vectorised};
+use crate::{Coupling, Distribution, PACK, Pack, Problem, Scope, slots, vectorised};
 
 /// A level within this share of demand meets it exactly, so rounding puts no one on either side.
 const TIE: f64 = 1e-12;
@@ -41,6 +39,23 @@ pub enum EstimateError {
     Interrupted,
 }
 
+/// What the second stage does in [`PACK`] scenarios. Each list has an entry for each destination, and
+/// each pair is for shortages and then surpluses.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Response {
+    /// The scenarios' probabilities, with 0 past the end of the sample.
+    pub weights: Pack,
+    /// Their demands.
+    pub demand: Vec<Pack>,
+    /// The corrective actions.
+    pub actions: [Vec<Pack>; 2],
+    /// The slope of a side's cost in `q`: the level less the demand, or the reverse for surpluses.
+    pub slopes: [Vec<Pack>; 2],
+    /// The cost of all the actions.
+    pub costs: Pack,
+}
+
 /// The LCP for shortages, or the one for surpluses.
 #[derive(Clone)]
 struct Side<'a> {
@@ -60,15 +75,12 @@ impl Side<'_> {
         vectorised(
             #[inline(always)]
             || {
-                for ((q, members), gap) in self.q.iter_mut().zip(&mut self.members).zip(gaps) {
-                    *q = from_fn(
-                        #[inline(always)]
-                        |k| self.sign * gap[k],
-                    );
-                    *members = from_fn(
-                        #[inline(always)]
-                        |k| self.has_everyone | (q[k] < 0.0),
-                    );
+                let (sign, has_everyone) = (self.sign, self.has_everyone);
+                let each =
+                    self.q.as_flattened_mut().iter_mut().zip(self.members.as_flattened_mut());
+                for ((q, is_member), gap) in each.zip(gaps.as_flattened()) {
+                    *q = sign * gap;
+                    *is_member = has_everyone | (*q < 0.0);
                 }
             },
         );
@@ -100,16 +112,16 @@ impl Side<'_> {
                 for (j, &price) in self.prices.iter().enumerate() {
                     if self.batch.is_none() {
                         let q = self.q[j];
-                        action[j] = from_fn(
+                        action[j] = slots(
                             #[inline(always)]
                             |k| if q[k] < 0.0 { -q[k] } else { 0.0 },
                         );
-                        self.slopes[j] = from_fn(
+                        self.slopes[j] = slots(
                             #[inline(always)]
                             |k| if q[k] < 0.0 { -price } else { 0.0 },
                         );
                     }
-                    cost = from_fn(
+                    cost = slots(
                         #[inline(always)]
                         |k| cost[k] + price * action[j][k],
                     );
@@ -190,7 +202,9 @@ impl<'a> Recourse<'a> {
             #[inline(always)]
             || {
                 for ((gap, demand), &level) in self.gaps.iter_mut().zip(&draw.demand).zip(levels) {
-                    *gap = from_fn(
+                    // Keeps the vectors along each pack, and not scattered across the destinations.
+                    let level = std::hint::black_box(level);
+                    *gap = slots(
                         #[inline(always)]
                         |k| {
                             if (level - demand[k]).abs() > TIE * level.abs() {
@@ -215,13 +229,12 @@ impl<'a> Recourse<'a> {
             Some(Gradient::Adjoint) => vectorised(
                 #[inline(always)]
                 || {
-                    for ((slope, shortage), surplus) in
-                        self.slopes.iter_mut().zip(&self.sides[0].slopes).zip(&self.sides[1].slopes)
+                    let [shortage, surplus] =
+                        [0, 1].map(|side| self.sides[side].slopes.as_flattened());
+                    for (slope, (shortage, surplus)) in
+                        self.slopes.as_flattened_mut().iter_mut().zip(shortage.iter().zip(surplus))
                     {
-                        *slope = from_fn(
-                            #[inline(always)]
-                            |k| shortage[k] - surplus[k],
-                        );
+                        *slope = shortage - surplus;
                     }
                 },
             ),
@@ -229,12 +242,23 @@ impl<'a> Recourse<'a> {
         Ok(())
     }
 
+    /// The actions and slopes as last solved, with the adjoint.
+    pub fn response(&self, draw: &Draw) -> Response {
+        Response {
+            weights: draw.weights,
+            demand: draw.demand.clone(),
+            actions: draw.actions.clone(),
+            slopes: self.sides.each_ref().map(|side| side.slopes.clone()),
+            costs: slots(|k| self.costs[0][k] + self.costs[1][k]),
+        }
+    }
+
     /// The cost of the actions at one destination, as last solved.
     #[inline(always)]
     pub fn cost_at(&self, j: usize, draw: &Draw) -> Pack {
         let ([short, over], [shortage, surplus]) =
             ([0, 1].map(|side| self.sides[side].prices[j]), &draw.actions);
-        from_fn(
+        slots(
             #[inline(always)]
             |k| short * shortage[j][k] + over * surplus[j][k],
         )
@@ -250,7 +274,7 @@ impl<'a> Recourse<'a> {
                 self.trial.copy_from_slice(action);
                 let moved = side.cost(&mut self.trial, false)?;
                 side.q[j] = q;
-                *slope = from_fn(|k| slope[k] + (moved[k] - cost[k]) / step);
+                *slope = slots(|k| slope[k] + (moved[k] - cost[k]) / step);
             }
         }
         Ok(())
@@ -268,7 +292,7 @@ impl<'a> Recourse<'a> {
         turn: usize,
     ) -> Result<(), EstimateError> {
         let (n, marginals) = (levels.len(), &self.problem.marginals);
-        let stride = (n / JUMPS_PER_PACK).next_power_of_two().min(packs.div_ceil(2));
+        let stride = (n / JUMPS_PER_PACK).next_power_of_two().min(packs);
         let weight = packs as f64 / (packs - turn % stride).div_ceil(stride) as f64;
         self.jumps.fill([0.0; PACK]);
         for j in (turn % stride..n).step_by(stride) {
@@ -282,7 +306,7 @@ impl<'a> Recourse<'a> {
             {
                 let score = normal::quantile(marginals[j].cdf(levels[j])).clamp(-8.0, 8.0);
                 for i in 0..n {
-                    let scores: Pack = from_fn(|k| {
+                    let scores: Pack = slots(|k| {
                         draw.scores[i][k] + correlation.get(i, j) * (score - draw.scores[j][k])
                     });
                     self.moved_gaps[i] =
@@ -297,7 +321,7 @@ impl<'a> Recourse<'a> {
                 side.members[j] = [true; PACK];
                 let with = side.cost(&mut self.trial, false)?;
                 self.jumps[j] =
-                    from_fn(|k| self.jumps[j][k] - side.sign * density * (with[k] - without[k]));
+                    slots(|k| self.jumps[j][k] - side.sign * density * (with[k] - without[k]));
             }
         }
         Ok(())

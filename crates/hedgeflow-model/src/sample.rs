@@ -5,7 +5,8 @@ use std::sync::Mutex;
 
 use crate::distributions::normal;
 use crate::problem::Joint;
-use crate::{PACK, Pack, Problem, Sampler, Scenarios, vectorised};
+use crate::stress::Stress;
+use crate::{Marginal, PACK, Pack, Problem, Sampler, Scenarios, clusters, vectorised};
 
 /// The most numbers that a sample will remember: 96 MB.
 const MEMORY: usize = 12 << 20;
@@ -21,6 +22,8 @@ pub struct Sample<'a> {
     pub(crate) problem: &'a Problem,
     origin: Origin<'a>,
     size: usize,
+    stress: Stress,
+    is_clustered: bool,
     pub(crate) memory: Vec<Mutex<Draw>>,
 }
 
@@ -41,6 +44,8 @@ impl<'a> Sample<'a> {
             problem,
             origin: Origin::Drawn(sampler, seed),
             size: size.max(1),
+            stress: Stress::default(),
+            is_clustered: false,
             memory: Vec::new(),
         }
     }
@@ -59,8 +64,32 @@ impl<'a> Sample<'a> {
             problem,
             origin: Origin::Listed(scenarios),
             size: scenarios.count(),
+            stress: Stress::default(),
+            is_clustered: false,
             memory: Vec::new(),
         }
+    }
+
+    /// Makes a drawn sample's means more precise near these levels, and keeps them unbiased. Tied destinations share the
+    /// sampler's first dimensions. Where a destination is seldom short or over, and that is costly, half of the scenarios
+    /// come from such tails and weigh less. [`Estimate::sd`](crate::Estimate::sd) and its interval then do not apply.
+    pub fn focused(mut self, levels: &[f64]) -> Self {
+        let problem = self.problem;
+        if self.seed().is_some() && problem.scenarios().is_none() && self.size.is_multiple_of(2) {
+            self.stress = Stress::new(problem, levels);
+            // The few values of a discrete demand are already balanced between all dimensions.
+            let is_smooth = problem.marginals().iter().all(Marginal::is_continuous);
+            self.is_clustered = is_smooth && problem.correlation().is_none();
+        }
+        self.memory.fill_with(Mutex::default);
+        self
+    }
+
+    /// For each destination, the most that a drawn scenario weighs in which it is short at the
+    /// [`focused`](Self::focused) level, and one in which it is over.
+    pub fn tail_weights(&self) -> Vec<[f64; 2]> {
+        let each = self.stress.weights(self.problem.destinations.len());
+        each.into_iter().map(|own| own.map(|weight| weight / self.size as f64)).collect()
     }
 
     /// Keeps up to 96 MB of demands and corrective actions between estimates, so that later ones
@@ -123,8 +152,14 @@ impl<'a> Sample<'a> {
         };
         *weights =
             from_fn(|k| if pack * PACK + k < self.size { 1.0 / self.size as f64 } else { 0.0 });
-        spare.resize(if problem.scenarios().is_some() { 1 } else { n }, [0.0; PACK]);
-        sampler.fill(seed, pack, spare);
+        let is_stressed = !self.stress.is_empty();
+        let dimensions = if problem.scenarios().is_some() { 1 } else { n };
+        spare.resize(dimensions + usize::from(is_stressed), [0.0; PACK]);
+        match self.is_clustered {
+            true => clusters::fill(problem.tie_order(), sampler, seed, pack, spare),
+            false => sampler.fill(seed, pack, spare),
+        }
+        let offsets = spare.pop_if(|_| is_stressed);
         vectorised(
             #[inline(always)]
             || {
@@ -138,13 +173,16 @@ impl<'a> Sample<'a> {
                             )
                         });
                     }
-                    Joint::Independent => &*spare,
+                    Joint::Independent => spare,
                     Joint::Copula(copula) => {
                         scores.resize(n, [0.0; PACK]);
                         copula.correlate(spare, scores);
-                        &*scores
+                        scores
                     }
                 };
+                if let Some(offsets) = &offsets {
+                    self.stress.apply(problem, (pack, self.size), offsets, scores, weights);
+                }
                 for j in 0..n {
                     demand[j] = problem.marginals[j].at_scores(&scores[j]);
                 }

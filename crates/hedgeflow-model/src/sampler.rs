@@ -17,7 +17,7 @@ pub trait Sampler: Send + Sync {
 }
 
 /// A generator for one of many independent streams under a seed.
-fn stream(seed: u64, index: u64) -> Xoshiro256PlusPlus {
+pub(crate) fn stream(seed: u64, index: u64) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::seed_from_u64(
         Xoshiro256PlusPlus::seed_from_u64(seed).random::<u64>() ^ index,
     )

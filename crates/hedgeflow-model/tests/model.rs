@@ -156,7 +156,11 @@ fn matrices_are_classified_or_refused() {
     assert_eq!(coupling([[2.0, 0.0], [0.0, 1.0]], Scope::All), Some(Coupling::Separable));
     assert_eq!(coupling([[1.0, -5.0], [-0.1, 1.0]], Scope::All), Some(Coupling::Convex));
     assert_eq!(coupling([[1.0, 3.0], [-3.0, 1.0]], Scope::Affected), Some(Coupling::Jumps));
-    assert_eq!(coupling([[1.0, 0.6], [0.6, 1.0]], Scope::Affected), Some(Coupling::Continuous));
+    assert_eq!(coupling([[1.0, 0.6], [0.6, 1.0]], Scope::Affected), Some(Coupling::Convex));
+    // An action at the second shop does more for the first than one there would, at the same price.
+    assert_eq!(coupling([[1.0, 1.1], [0.1, 1.0]], Scope::Affected), Some(Coupling::Continuous));
+    assert_eq!(coupling([[2.0, 1.1], [0.1, 1.0]], Scope::All), Some(Coupling::Convex));
+    assert_eq!(coupling([[1.0, 0.1], [-0.1, 1.0]], Scope::All), Some(Coupling::Continuous));
     assert_eq!(coupling([[1.0, -1.0], [-1.0, 1.0]], Scope::All), None);
     assert_eq!(coupling([[1.0, 2.0], [2.0, 1.0]], Scope::All), None);
 }

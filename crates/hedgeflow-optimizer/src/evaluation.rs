@@ -3,11 +3,13 @@
 use hedgeflow_model::{
     Coupling, Distribution, Estimator, Gradient, Plan, Problem, Request, Sample,
 };
+use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::search::{Context, Purpose};
 use crate::settings::Settings;
 use crate::statistics::Figure;
+use crate::unseen;
 
 /// Independent samples behind a sampled cost.
 const REPLICATIONS: usize = 16;
@@ -117,10 +119,11 @@ pub(crate) fn evaluate_feasible(
     let (mut size, mut samples) =
         (if context.stop().is_some() { LEAST_SIZE } else { first_size(context) }, 0);
     loop {
-        let parts = recourse(context, &levels, size, &mut samples)?;
-        let expected_cost = Figure::mean_of(
+        let Recourse { parts, unseen } = recourse(context, &levels, &levels, size, &mut samples)?;
+        let seen = Figure::mean_of(
             &parts.iter().map(|part| transport + leftover + part[0] + part[1]).collect::<Vec<_>>(),
         );
+        let expected_cost = Figure::around(seen.value, seen.margin() + unseen);
         let is_precise =
             context.scale.share(2.0 * expected_cost.margin(), expected_cost.value) < WIDTH;
         if is_precise || context.stop().is_some() || size * levels.len() >= MAX_DEMANDS {
@@ -153,10 +156,13 @@ pub fn saving(
     settings: &Settings,
 ) -> Result<Figure, Error> {
     let context = Context::new(problem, settings)?;
+    check(problem, plan)?;
+    let focus = plan.levels(problem);
     let totals = |plan: &Plan| -> Result<Vec<f64>, Error> {
         check(problem, plan)?;
         let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
-        Ok(recourse(&context, &plan.levels(problem), first_size(&context), &mut 0)?
+        Ok(recourse(&context, &plan.levels(problem), &focus, first_size(&context), &mut 0)?
+            .parts
             .iter()
             .map(|part| first_stage + part[0] + part[1])
             .collect())
@@ -174,14 +180,22 @@ fn first_size(context: &Context) -> usize {
     context.sample_size(FIRST_DEMANDS, LEAST_SIZE, MOST_FIRST_SIZE)
 }
 
-/// The mean costs of shortages and surpluses: once if exact, else from each replication.
+struct Recourse {
+    /// The mean costs of shortages and surpluses: once if exact, else from each replication.
+    parts: Vec<[f64; 2]>,
+    /// What scenarios too rare to have been drawn could add to their sum, or take from it.
+    unseen: f64,
+}
+
+/// Any samples are focused on the levels in `focus`.
 fn recourse(
     context: &Context,
     levels: &[f64],
+    focus: &[f64],
     size: usize,
     samples: &mut usize,
-) -> Result<Vec<[f64; 2]>, Error> {
-    let problem = context.problem;
+) -> Result<Recourse, Error> {
+    let (problem, exact) = (context.problem, |parts| Recourse { parts: vec![parts], unseen: 0.0 });
     if problem.coupling() == Coupling::Separable {
         let mut sums = [0.0; 2];
         for (j, (marginal, &level)) in problem.marginals().iter().zip(levels).enumerate() {
@@ -189,7 +203,7 @@ fn recourse(
             sums =
                 [sums[0] + short * marginal.loss(level), sums[1] + over * marginal.excess(level)];
         }
-        return Ok(vec![sums]);
+        return Ok(exact(sums));
     }
     let estimator = Estimator::new(problem, &*context.settings.lcp_solver);
     let mut estimate = |sample: Sample, request: Request| {
@@ -199,14 +213,17 @@ fn recourse(
     let parts =
         |estimate: hedgeflow_model::Estimate| [estimate.shortage_cost(), estimate.surplus_cost()];
     if let Some(outcomes) = context.outcomes() {
-        return Ok(vec![parts(estimate(Sample::listed(problem, &outcomes), Request::default())?)]);
+        return Ok(exact(parts(estimate(Sample::listed(problem, &outcomes), Request::default())?)));
     }
     let pilot = estimate(
         context.sample(Purpose::Pilot, 1, (4 * size).min(PILOT_SIZE)),
         Request::default().gradient(Gradient::Adjoint),
     )?;
     let request = Request::default().controls(pilot.slopes());
-    (0..REPLICATIONS)
-        .map(|index| Ok(parts(estimate(context.sample(Purpose::Valuation, index, size), request)?)))
-        .collect()
+    let sample = |index| context.sample(Purpose::Valuation, index, size).focused(focus);
+    let replicate = |index| estimator.estimate(levels, &sample(index), request).map(parts);
+    let parts = (0..REPLICATIONS).into_par_iter().map(replicate).collect::<Result<_, _>>()?;
+    *samples += REPLICATIONS * size;
+    let unseen = unseen::cost(problem, levels, pilot.slopes(), &sample(0), REPLICATIONS);
+    Ok(Recourse { parts, unseen })
 }

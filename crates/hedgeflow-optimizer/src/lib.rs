@@ -19,6 +19,7 @@ mod solution;
 mod statistics;
 #[cfg(test)]
 mod testing;
+mod unseen;
 
 pub use analysis::{
     Comparison, Findings, ProductsFindings, ProductsSummary, Risk, Summary, compare, risk,
@@ -31,7 +32,7 @@ pub use method::Method;
 pub use methods::feasible_direction;
 pub use products::{ProductsEvaluation, ProductsOutcome, ProductsSolution, evaluate_products};
 pub use progress::{Observer, Progress};
-pub use proof::{Gap, GapKind};
+pub use proof::{Gap, GapKind, LowerBound};
 pub use search::Stop;
 pub use settings::{GradientSettings, Settings};
 pub use solution::{Infeasible, Outcome, Solution};

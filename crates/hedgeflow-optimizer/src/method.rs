@@ -12,7 +12,7 @@ pub enum Method {
     Auto,
     /// A network flow on closed-form losses, with a proof. Diagonal matrices only.
     Exact,
-    /// `Exact` on a separable model that sampled gradients correct, with a bound on the gap.
+    /// `Exact` steps on a convex model of the ties, and a local search for what that leaves, with a bound on the gap.
     Hybrid,
     /// Zykina and Kaneva's stochastic gradient method. It bounds no gap.
     Gradient,

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::error::Error;
 use crate::evaluation::{Costs, Evaluation, evaluate_feasible};
 use crate::method::Method;
-use crate::proof::Gap;
+use crate::proof::{Gap, LowerBound};
 use crate::search::{Context, Prices, Stop};
 use crate::settings::Settings;
 use crate::solution::Infeasible;
@@ -105,6 +105,7 @@ pub struct ProductsSolution {
     pub(crate) unproved: Option<Unproved>,
     pub(crate) evaluation: ProductsEvaluation,
     pub(crate) gap: Option<Gap>,
+    pub(crate) lower_bound: Option<LowerBound>,
     /// The gap in money.
     pub(crate) slack: f64,
     pub(crate) prices: Vec<Prices>,
@@ -154,6 +155,11 @@ impl ProductsSolution {
     /// The bound on the gap of the whole. Its kind is the weakest among the products.
     pub fn gap(&self) -> Option<Gap> {
         self.gap
+    }
+
+    /// A cost that no plans at all can beat. It is statistical if that of any product is.
+    pub fn lower_bound(&self) -> Option<LowerBound> {
+        self.lower_bound
     }
 
     /// The fall in cost for one more unit of a shared limit, if known. Where products come in packs, it

@@ -4,8 +4,12 @@
 use hedgeflow_model::{Distribution, Problem};
 use hedgeflow_network::{GapScale, Unproved};
 
+use crate::statistics::Figure;
+
 /// How many destinations show what a unit typically costs.
 const SAMPLED: usize = 32;
+/// An estimate is never off by this many times its 95% margin.
+const NOISE: f64 = 4.0;
 
 /// How much a bound on the gap can be trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,6 +33,29 @@ pub struct Gap {
     pub relative: f64,
     /// What kind of bound it is.
     pub kind: GapKind,
+}
+
+/// A cost that no plan at all can beat.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct LowerBound {
+    /// The expected cost.
+    pub value: f64,
+    /// [`GapKind::Proved`] or [`GapKind::Statistical`]; never local.
+    pub kind: GapKind,
+}
+
+impl LowerBound {
+    pub(crate) fn proved(value: f64) -> Self {
+        Self { value, kind: GapKind::Proved }
+    }
+
+    /// For two problems together.
+    pub(crate) fn plus(self, other: Self) -> Self {
+        let kind = if self.kind == GapKind::Proved { other.kind } else { self.kind };
+        Self { value: self.value + other.value, kind }
+    }
 }
 
 /// How far a plan's cost lies above a proved bound.
@@ -79,6 +106,24 @@ impl Scale {
 
     pub fn gap(self, kind: GapKind, cost: f64, bound: f64) -> Result<Gap, Unproved> {
         Ok(Gap { relative: self.rule().gap(cost, bound)?, kind })
+    }
+
+    /// The higher of a proved `floor` and the bound from a plan's `sampled_slack`. A floor may pass the plan's
+    /// cost by rounding, or by the noise of its estimate; the cost is then the bound. Any more, and the proof has failed.
+    pub fn lower_bound(
+        self,
+        cost: Figure,
+        floor: Option<f64>,
+        sampled_slack: Option<f64>,
+    ) -> Result<Option<LowerBound>, Unproved> {
+        let check = |floor: f64| self.prove(cost.value + NOISE * cost.margin(), Some(floor));
+        floor.map(check).transpose()?;
+        let proved = floor.map(|floor| LowerBound::proved(floor.min(cost.value)));
+        let sampled = sampled_slack.map(|slack| LowerBound {
+            value: cost.interval[0] - slack.max(0.0),
+            kind: GapKind::Statistical,
+        });
+        Ok(sampled.into_iter().chain(proved).max_by(|a, b| a.value.total_cmp(&b.value)))
     }
 
     /// The bound that a gap stands for.

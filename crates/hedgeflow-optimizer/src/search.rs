@@ -24,11 +24,21 @@ pub(crate) struct Found {
     pub gap: Option<Gap>,
     /// The gap in money, where it is a share of something other than the problem's [`Scale`].
     pub slack: Option<f64>,
+    /// It is proved that no plan costs less.
+    pub floor: Option<f64>,
+    /// How much less than this plan any other may cost, by samples.
+    pub sampled_slack: Option<f64>,
     pub prices: Prices,
     /// Iterations inside steps, beyond the steps themselves.
     pub inner_iterations: usize,
     pub samples: usize,
     pub history: Vec<f64>,
+}
+
+impl Found {
+    pub fn raise_floor(&mut self, floor: f64) {
+        self.floor = Some(self.floor.map_or(floor, |known| known.max(floor)));
+    }
 }
 
 /// A method only takes steps. It keeps `found` true even if a step ends with [`Error::Interrupted`]
@@ -77,7 +87,6 @@ pub(crate) enum Purpose {
     Valuation,
     Risk,
     Foresight,
-    Strides,
 }
 
 #[derive(Clone)]

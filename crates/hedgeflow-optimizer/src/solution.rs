@@ -5,7 +5,7 @@ use hedgeflow_network::Unproved;
 
 use crate::evaluation::Evaluation;
 use crate::method::Method;
-use crate::proof::Gap;
+use crate::proof::{Gap, LowerBound};
 use crate::search::{Prices, Stop};
 
 /// A plan, or the reason that there is none.
@@ -54,6 +54,7 @@ pub struct Solution {
     pub(crate) gap: Option<Gap>,
     /// The bound behind the gap.
     pub(crate) bound: Option<f64>,
+    pub(crate) lower_bound: Option<LowerBound>,
     pub(crate) prices: Prices,
     pub(crate) iterations: usize,
     pub(crate) samples: usize,
@@ -100,6 +101,11 @@ impl Solution {
     /// The bound on the gap, if the method has one.
     pub fn gap(&self) -> Option<Gap> {
         self.gap
+    }
+
+    /// A cost that no plan at all can beat, even where the [`gap`](Self::gap) is only local, or missing.
+    pub fn lower_bound(&self) -> Option<LowerBound> {
+        self.lower_bound
     }
 
     /// The fall in cost for one more unit of stock at a source, if known.

@@ -45,7 +45,7 @@ def pytest_generate_tests(metafunc):
         listed = re.findall(r"(?m)^\| `(.*?)` \| \d", (cases / "tables/README.md").read_text())
         grocery = "products/grocery --history data/grocery-sales.csv --missing zero --whole-units"
         listed += [f"{grocery} --shortage-cost 3 --surplus-cost 0.3"]
-        for part in ("cases", "forecasts", "network", "products"):
+        for part in ("bounds", "cases", "forecasts", "network", "products"):
             names = json.loads((cases / part / "expected.json").read_text())
             listed += [f"{part}/{name}.json" for name in names]
         lines += [(cases, line) for line in listed]

@@ -8,6 +8,16 @@ pub(crate) fn amount(value: f64) -> String {
     fixed(value, decimals(&[value]))
 }
 
+/// The same, rounded down unless it is within rounding of the figure shown.
+pub(crate) fn amount_at_most(value: f64) -> String {
+    let decimals = decimals(&[value]);
+    let scaled = value * 10f64.powi(decimals as i32);
+    fixed(
+        (scaled + 1e-9 * scaled.abs()).floor().min(scaled.ceil()) / 10f64.powi(decimals as i32),
+        decimals,
+    )
+}
+
 /// The decimals that suit a column.
 pub(crate) fn decimals(values: &[f64]) -> usize {
     let largest = values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));

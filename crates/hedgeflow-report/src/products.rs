@@ -113,6 +113,7 @@ fn answer(summary: &ProductsSummary, binding: usize) -> Vec<String> {
     let run = summary.solution().map(|own| Run {
         method: own.method(),
         gap: own.gap(),
+        lower_bound: own.lower_bound(),
         stop: own.stop(),
         unproved: own.unproved(),
     });

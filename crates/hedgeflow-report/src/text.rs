@@ -125,9 +125,9 @@ pub fn problem_text(problem: &Problem) -> String {
         Coupling::Separable => "no destination affects another, so the optimum can be proved",
         Coupling::Convex => "the problem is convex, so the gap can be bounded",
         Coupling::Jumps => {
-            "the cost jumps where a destination changes side, so an optimum is only local"
+            "the cost jumps where a destination changes side, so an optimum may be only local"
         }
-        _ => "the problem may not be convex, so an optimum is only local",
+        _ => "the problem may not be convex, so an optimum may be only local",
     };
     lines.extend(problem.compensation().map(|compensation| {
         format!("The compensation has scope {:?}; {coupling}.", compensation.scope)

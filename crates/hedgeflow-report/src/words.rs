@@ -2,13 +2,15 @@
 
 use hedgeflow_model::Problem;
 use hedgeflow_optimizer::{
-    Comparison, Evaluation, Figure, Gap, GapKind, Method, Risk, Stop, Summary, Unproved,
+    Comparison, Evaluation, Figure, Gap, GapKind, LowerBound, Method, Risk, Stop, Summary, Unproved,
 };
 
-use crate::format::{amount, bound, count, figure};
+use crate::format::{amount, amount_at_most, bound, count, figure};
 
 /// A gap below this is rounding.
 const ROUNDING: f64 = 1e-9;
+/// Within this proved gap, the lower bound would print as the cost.
+const CLOSED: f64 = 1e-6;
 
 /// The plan and its cost, and then how good it is.
 pub(crate) fn answer(summary: &Summary) -> Vec<String> {
@@ -21,6 +23,7 @@ pub(crate) fn answer(summary: &Summary) -> Vec<String> {
     let run = summary.solution().map(|own| Run {
         method: own.method(),
         gap: own.gap(),
+        lower_bound: own.lower_bound(),
         stop: own.stop(),
         unproved: own.unproved(),
     });
@@ -33,6 +36,7 @@ pub(crate) fn answer(summary: &Summary) -> Vec<String> {
 pub(crate) struct Run {
     pub method: Method,
     pub gap: Option<Gap>,
+    pub lower_bound: Option<LowerBound>,
     pub stop: Option<Stop>,
     pub unproved: Option<Unproved>,
 }
@@ -47,7 +51,8 @@ pub(crate) fn verdict(
     let interval = if cost.margin() > 0.0 { " (95% interval)" } else { "" };
     let mut sentences = vec![format!("{what}, at an expected cost of {}{interval}.", figure(cost))];
     sentences.extend(run.and_then(stop));
-    sentences.extend(run.map(quality));
+    sentences.extend(run.and_then(|run| quality(run, cost.value)));
+    sentences.extend(run.and_then(|run| floor(run, cost.value)));
     if let Some((own, saving)) = best {
         let own = figure(own);
         sentences.push(match saving.interval[0] > ROUNDING * cost.value.abs() {
@@ -83,23 +88,50 @@ fn stop(run: Run) -> Option<String> {
     Some(format!("The search stopped early, {cause}; this is the best plan so far."))
 }
 
-fn quality(run: Run) -> String {
-    let Some(gap) = run.gap else {
-        return format!(
-            "Nothing bounds how much cheaper another plan could be{}.",
-            if run.stop.is_some() {
-                String::new()
-            } else {
-                format!(": the {} method gives no bound here", run.method)
-            }
-        );
+/// The bound on all plans, unless the gap has said that it is the plan's own cost.
+fn floor(run: Run, cost: f64) -> Option<String> {
+    let LowerBound { value, kind, .. } = run.lower_bound?;
+    let is_said = |gap: Gap| {
+        gap.kind == GapKind::Proved
+            && (gap.relative <= ROUNDING || cost - value <= CLOSED * cost.abs())
     };
+    if run.gap.is_some_and(is_said) {
+        return None;
+    }
+    let trust = if kind == GapKind::Proved { "It is proved that" } else { "With 95% confidence," };
+    let below = match cost - value {
+        slack if slack > ROUNDING * cost && cost > 0.0 => {
+            format!(", which is within {} of this plan's cost", bound(slack / cost))
+        }
+        _ => String::new(),
+    };
+    Some(format!("{trust} no plan at all costs less than {}{below}.", amount_at_most(value)))
+}
+
+fn quality(run: Run, cost: f64) -> Option<String> {
+    let Some(gap) = run.gap else {
+        return match (run.lower_bound, run.stop) {
+            (None, _) => Some("Nothing bounds how much cheaper another plan could be.".into()),
+            (_, None) => Some(format!("The {} method measures no gap here.", run.method)),
+            _ => None,
+        };
+    };
+    // Where the cost is near 0, the gap is a share of the goods' worth, and would understate a share of the cost.
+    if gap.relative > ROUNDING
+        && run.lower_bound.is_some_and(|own| {
+            own.kind == GapKind::Proved
+                && gap.kind == own.kind
+                && cost - own.value > 2.0 * gap.relative * cost.abs()
+        })
+    {
+        return None;
+    }
     let by = if gap.relative <= ROUNDING {
         String::new()
     } else {
         format!(" by more than {}", bound(gap.relative))
     };
-    match gap.kind {
+    Some(match gap.kind {
         GapKind::Proved => format!("It is proved that no plan is cheaper{by}."),
         GapKind::Statistical => {
             format!("With 95% confidence, no plan is cheaper{by} (a statistical bound).")
@@ -107,7 +139,7 @@ fn quality(run: Run) -> String {
         _ => format!(
             "The search finds no nearby plan that is cheaper{by}. The bound is only local: a quite different plan could be cheaper."
         ),
-    }
+    })
 }
 
 pub(crate) fn with_share(saving: Figure, of: f64) -> String {

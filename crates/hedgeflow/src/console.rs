@@ -3,12 +3,13 @@
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use anyhow::Context;
 use hedgeflow_optimizer::{Observer, Progress};
 use indicatif::{ProgressBar, ProgressFinish};
+use signal_hook::consts::{SIGINT, SIGTERM};
 
 /// A reader that has closed the pipe has seen all that it wants.
 pub fn print(text: impl AsRef<[u8]>) -> anyhow::Result<()> {
@@ -28,15 +29,14 @@ pub fn say(kind: &str, message: impl Display) {
     _ = writeln!(std::io::stderr(), "{kind}: {}", printable(message));
 }
 
-/// Set by the first Ctrl-C. The second ends the program at once.
+/// Set by SIGTERM, and by the first Ctrl-C. The second Ctrl-C ends the program at once. A second SIGTERM does
+/// not, since `timeout` sends two, and any back end and its files must still be cleared away.
 pub fn cancel_flag() -> anyhow::Result<Arc<AtomicBool>> {
     let flag = Arc::new(AtomicBool::new(false));
-    let shared = flag.clone();
-    ctrlc::set_handler(move || {
-        if shared.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    })?;
+    signal_hook::flag::register_conditional_shutdown(SIGINT, 130, flag.clone())?;
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, flag.clone())?;
+    }
     Ok(flag)
 }
 

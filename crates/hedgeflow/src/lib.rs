@@ -54,7 +54,7 @@ impl std::fmt::Display for Usage {
 
 impl std::error::Error for Usage {}
 
-/// Runs the command, whose name is the first argument, and returns its exit code. It takes over Ctrl-C and
+/// Runs the command, whose name is the first argument, and returns its exit code. It takes over Ctrl-C, SIGTERM and
 /// rayon's global pool, so a process may call it only once.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(arguments) {

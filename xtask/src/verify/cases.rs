@@ -1,4 +1,4 @@
-//! Runs a folder of problems with known answers: `cases/`, `forecasts/`, `lcp/`, `network/`, `products/`
+//! Runs a folder of problems with known answers: `bounds/`, `cases/`, `forecasts/`, `lcp/`, `network/`, `products/`
 //! and `reading/`, each with its `expected.json`, and the command lines in the table of `tables/README.md`.
 
 use std::fs;
@@ -77,11 +77,12 @@ pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
         let answers = index(folder, part, expectations, tally)?;
         cases.extend(answers.into_iter().map(|(name, answer)| (format!("{part}/{name}"), answer)));
     }
+    let bounds = index(folder, "bounds", expectations, tally)?;
     let files = index(folder, "reading", expectations, tally)?;
     let products = index(folder, "products", expectations, tally)?;
     let tables = index(folder, "tables", command_lines, tally)?;
     ensure!(
-        lcps.len() + cases.len() + files.len() + products.len() + tables.len() > 0,
+        lcps.len() + cases.len() + bounds.len() + files.len() + products.len() + tables.len() > 0,
         "{} has no cases",
         folder.display()
     );
@@ -104,6 +105,10 @@ pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
                 tally,
             );
         }
+    }
+    for (name, expected) in &bounds {
+        let problem = Reader::default().read(folder.join(format!("bounds/{name}.json")))?.value;
+        bounded(&format!("bounds/{name}"), &problem, expected, tally);
     }
     for (name, expected) in &products {
         tally.check(&format!("products/{name}"), || {
@@ -221,6 +226,34 @@ fn separable(name: &str, problem: &Problem, cost: Option<f64>, tally: &mut Tally
     }
 }
 
+/// A case with its optimum, or with the bound of its convex model.
+fn bounded(name: &str, problem: &Problem, expected: &Value, tally: &mut Tally) {
+    let (optimum, listed) = (expected["expected_cost"].as_f64(), expected["lower_bound"].as_f64());
+    let is_separable = problem.coupling() == Coupling::Separable;
+    if !is_separable && problem.scenarios().is_none() {
+        return tally
+            .check(name, || coverage::check_rare(problem, optimum.context("it has no cost")?));
+    }
+    for back_end in lp::installed() {
+        tally.check(&format!("{name}, on {}", back_end.solver.name()), || {
+            let solution = solved(problem, &back_end.settings.clone().method(Method::Auto))?;
+            let bound = solution.lower_bound().filter(|own| own.kind == GapKind::Proved);
+            let (cost, bound) =
+                (solution.expected_cost(), bound.context("no bound is proved")?.value);
+            let (known, [above, below]) = match (optimum, listed) {
+                (Some(optimum), _) => (optimum, [if is_separable { 1e-6 } else { 1e-4 }; 2]),
+                (None, listed) => (listed.context("it has no answer")?, [5e-4, 2e-4]),
+            };
+            agree("the cost", cost, known, above, 0.0)?;
+            agree("the bound", bound, known, below, 0.0)?;
+            ensure!(bound <= known * (1.0 + 1e-8), "{bound} is above {known}");
+            let is_proved = solution.gap().is_some_and(|gap| gap.kind == GapKind::Proved);
+            ensure!(is_proved || optimum.is_none(), "the gap is {:?}", solution.gap());
+            Ok(format!("cost {:+.0e}, bound {:+.0e}", cost / known - 1.0, bound / known - 1.0))
+        });
+    }
+}
+
 fn check_products(path: &Path, expected: &Value) -> Result<String> {
     let Job::Many(products) = Reader::default().job(Origin::Path(path))?.value else {
         anyhow::bail!("it has no products")
@@ -289,6 +322,14 @@ fn coupled(name: &str, problem: &Problem, best: &Plan, tally: &mut Tally) {
         ),
         ("gradient with PGS", gradient.lcp_solver(Pgs::default()), if jumps { 2e-3 } else { 1e-3 }),
     ];
+    tally.check(&format!("{name}, lower bound"), || {
+        let bound =
+            solved(problem, &Settings::default())?.lower_bound().context("there is none")?;
+        let under = 1.0 - bound.value / cost(best)?;
+        let detail = format!("{under:.1e} under the best known plan, {:?}", bound.kind);
+        ensure!((0.0..=if jumps { 0.2 } else { 5e-3 }).contains(&under), "{detail}");
+        Ok(detail)
+    });
     for (method, settings, tolerance) in runs {
         tally.check(&format!("{name}, {method}"), || {
             let excess = cost(solved(problem, &settings)?.plan())? / cost(best)? - 1.0;

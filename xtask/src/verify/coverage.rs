@@ -1,10 +1,11 @@
 //! Whether the 95% statements of the sampled methods are true 95% of the time.
 
 use std::cell::LazyCell;
+use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
 use hedgeflow_model::{Estimator, Gradient, Plan, Problem, Request, Sample, Sobol};
-use hedgeflow_optimizer::{Method, Settings};
+use hedgeflow_optimizer::{Method, Settings, Solution, solve};
 use rayon::prelude::*;
 
 use super::{Tally, reference};
@@ -45,18 +46,48 @@ fn check(problem: &Problem, best: &Plan, method: Method) -> Result<String> {
         Ok([
             Some(low <= cost && cost <= high),
             solution.gap().map(|gap| cost - least <= gap.relative * cost),
+            solution.lower_bound().map(|bound| bound.value <= least),
         ])
     };
     let results = (1..=SEEDS).into_par_iter().map(covers).collect::<Result<Vec<_>>>()?;
-    let [intervals, bounds] =
-        [0, 1].map(|at| results.iter().filter(|result| result[at] == Some(true)).count());
-    let detail = format!("of {SEEDS} seeds, {intervals} intervals cover the cost");
+    let [intervals, bounds, floors] =
+        [0, 1, 2].map(|at| results.iter().filter(|result| result[at] == Some(true)).count());
+    let detail = format!(
+        "of {SEEDS} seeds, {intervals} intervals cover the cost, {floors} lower bounds the optimum"
+    );
     let detail = if method == Method::Hybrid {
-        format!("{detail} and {bounds} bounds the gap")
+        format!("{detail} and {bounds} gaps the true gap")
     } else {
         detail
     };
-    ensure!(intervals >= 90 && (bounds >= 90 || method != Method::Hybrid), "{detail}");
+    ensure!(intervals.min(floors) >= 90 && (bounds >= 90 || method != Method::Hybrid), "{detail}");
+    Ok(detail)
+}
+
+/// For a problem whose optimum is known and whose cost lies partly in a tail, both when the solve ends and when it
+/// is stopped at once. A plan that is cut short costs more than the optimum, so its cost comes from far more scenarios.
+pub fn check_rare(problem: &Problem, optimum: f64) -> Result<String> {
+    let true_cost = yardstick(problem, 1 << 22);
+    let cut_short = Settings::default().time_limit(Duration::ZERO);
+    let first = solve(problem, &cut_short)?.into_solution()?;
+    let first_cost = true_cost(first.plan())?;
+    let covers = |seed: u64| {
+        let whole = solved(problem, &Settings::default().seed(seed))?;
+        let short = solve(problem, &cut_short.clone().seed(seed))?.into_solution()?;
+        ensure!(short.stop().is_some() && short.plan() == first.plan(), "it was not cut short");
+        let holds = |solution: &Solution, cost: f64| {
+            let [low, high] = solution.evaluation().expected_cost().interval;
+            low <= cost
+                && cost <= high
+                && solution.lower_bound().is_some_and(|own| own.value <= optimum)
+        };
+        Ok([holds(&whole, optimum), holds(&short, first_cost)])
+    };
+    let results = (1..=SEEDS).into_par_iter().map(covers).collect::<Result<Vec<_>>>()?;
+    let [whole, short] = [0, 1].map(|at| results.iter().filter(|result| result[at]).count());
+    let detail =
+        format!("of {SEEDS} seeds, {whole} intervals and bounds hold, and {short} when cut short");
+    ensure!(whole.min(short) >= 90, "{detail}");
     Ok(detail)
 }
 

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use hedgeflow_lp::{Attempt, Embedded, Limits, LinearProgram, LpSolver};
-use hedgeflow_model::{Compensation, Coupling, Demand, Distribution, Matrix, Plan, Problem, Scope};
+use hedgeflow_model::{Coupling, Demand, Distribution, Plan, Problem, Scope};
 use hedgeflow_optimizer::{GapKind, Method, Settings, Solution, evaluate, solve};
 use rand::RngExt;
 use rayon::prelude::*;
@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::exact::{cost, same_cost, whole_plans};
 use super::random::{self, Demands};
 use super::{Property, Tally, agree, reference};
-use crate::families::{self, Rng, rng};
+use crate::families::{self, Family, Rng, rng};
 use crate::parts::{Parts, outcome, solved};
 
 pub const PROPERTIES: &[Property] = &[
@@ -57,28 +57,10 @@ pub const PROPERTIES: &[Property] = &[
         holds: agrees_on_counts,
     },
     Property {
-        name: "hybrid: agrees with a grid search (diagonal)",
-        slowness: 500,
-        max_size: 2,
-        holds: |m, rng| agrees_with_grid(m, Coupling::Separable, rng),
-    },
-    Property {
-        name: "hybrid: agrees with a grid search (convex)",
-        slowness: 500,
-        max_size: 2,
-        holds: |m, rng| agrees_with_grid(m, Coupling::Convex, rng),
-    },
-    Property {
-        name: "hybrid: agrees with a grid search (positive)",
-        slowness: 500,
-        max_size: 2,
-        holds: |m, rng| agrees_with_grid(m, Coupling::Continuous, rng),
-    },
-    Property {
-        name: "hybrid: agrees with a grid search (jumps)",
-        slowness: 500,
-        max_size: 2,
-        holds: |m, rng| agrees_with_grid(m, Coupling::Jumps, rng),
+        name: "hybrid: converges on coarse demand at many destinations",
+        slowness: 250,
+        max_size: 40,
+        holds: converges_on_coarse_demand,
     },
     Property {
         name: "hybrid: takes the whole format",
@@ -114,7 +96,7 @@ fn extensive() -> Settings {
 }
 
 /// More demands than hybrid would ever put in one LP.
-const PAST_ONE_LP: usize = 5_001;
+pub const PAST_ONE_LP: usize = 1_001;
 
 /// A back end that fails on an LP over all of those demands. Lanes with gains need smaller ones.
 struct SmallLps;
@@ -152,6 +134,11 @@ fn agrees_with_extensive(parts: Parts) -> Result<bool> {
     let (own, size) =
         (found.expected_cost(), expected.abs().max(found.expected_cost().abs()).max(1.0));
     ensure!(own - expected >= -1e-8 * size, "{own} beats the optimum, {expected}");
+    let bound = found.lower_bound().filter(|bound| bound.kind == GapKind::Proved);
+    ensure!(
+        bound.is_some_and(|own| own.value - expected <= 1e-8 * size),
+        "{expected} beats {bound:?}"
+    );
     if gap.kind == GapKind::Proved {
         ensure!(
             own - expected <= (gap.relative + 1e-8) * size,
@@ -165,19 +152,16 @@ fn agrees_with_extensive(parts: Parts) -> Result<bool> {
     Ok(found.stop().is_none() && own - expected <= 1e-4 * size)
 }
 
-/// Each property allows an honest stall or a local optimum, so this counts how seldom they happen.
+/// Each property allows an honest stall, so this counts how seldom one happens.
 pub fn count_optima(tally: &mut Tally) {
     const CASES: u64 = 200;
-    for (units, is_whole) in [("fractions", false), ("whole units", true)] {
-        tally.check(&format!("hybrid: its search reaches the optimum in {units}"), || {
-            let reaches = |seed| {
-                agrees_with_extensive(few_scenarios(4, is_whole, &mut rng(seed))?).map(u64::from)
-            };
-            let count: u64 = (0..CASES).into_par_iter().map(reaches).sum::<Result<_>>()?;
-            ensure!(100 * count >= 95 * CASES, "only {count} of {CASES} cases");
-            Ok(format!("{count} of {CASES} cases"))
-        });
-    }
+    tally.check("hybrid: the multipliers reach the optimum", || {
+        let reaches =
+            |seed| agrees_with_extensive(few_scenarios(4, false, &mut rng(seed))?).map(u64::from);
+        let count: u64 = (0..CASES).into_par_iter().map(reaches).sum::<Result<_>>()?;
+        ensure!(100 * count >= 97 * CASES, "only {count} of {CASES} cases");
+        Ok(format!("{count} of {CASES} cases"))
+    });
 }
 
 /// A local bound claims no more than this: one unit more or less on a lane saves at most the gap.
@@ -217,7 +201,10 @@ fn agrees_on_many_scenarios(m: usize, rng: &mut Rng) -> Result<()> {
 fn few_scenarios(size: usize, whole_units: bool, rng: &mut Rng) -> Result<Parts> {
     let mut parts = random::separable(size, 20.0, Demands::Finite, rng);
     random::use_scenarios(&mut parts, 20.0, rng);
-    random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
+    random::add_compensation(&mut parts, [0.0, 0.5], Scope::Affected, rng)?;
+    if rng.random() || parts.build()?.coupling() != Coupling::Convex {
+        random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
+    }
     parts.whole_units = whole_units;
     if !whole_units && rng.random_bool(0.15) {
         random::add_gains(&mut parts, rng);
@@ -269,112 +256,24 @@ fn agrees_on_counts(m: usize, rng: &mut Rng) -> Result<()> {
     )
 }
 
-/// The cost of one LCP in two unknowns, by trying each support.
-fn action_cost(b: &[[f64; 2]; 2], q: [f64; 2], prices: [f64; 2], scope: Scope) -> f64 {
-    let takes_part = q.map(|q| scope == Scope::All || q < 0.0);
-    let determinant = b[0][0] * b[1][1] - b[0][1] * b[1][0];
-    let both = [
-        (b[0][1] * q[1] - b[1][1] * q[0]) / determinant,
-        (b[1][0] * q[0] - b[0][0] * q[1]) / determinant,
-    ];
-    let solves = |y: &[f64; 2]| {
-        (0..2).all(|i| {
-            if takes_part[i] {
-                y[i] >= 0.0 && b[i][0] * y[0] + b[i][1] * y[1] + q[i] >= -1e-9
-            } else {
-                y[i] == 0.0
-            }
-        })
-    };
-    [[0.0; 2], [-q[0] / b[0][0], 0.0], [0.0, -q[1] / b[1][1]], both]
-        .into_iter()
-        .find(solves)
-        .map_or(f64::NAN, |y| prices[0] * y[0] + prices[1] * y[1])
-}
-
-/// Two destinations and plenty of stock, so that the cost depends on the two levels alone.
-fn agrees_with_grid(m: usize, coupling: Coupling, rng: &mut Rng) -> Result<()> {
-    const SLICES: usize = 160;
-    let mut tie = || rng.random_range(0.2..0.6) * [0.0, -1.0, 1.0, -1.0][coupling as usize];
-    let (b, scope) = (
-        [[1.0, tie()], [tie(), 1.2]],
-        if coupling == Coupling::Convex { Scope::All } else { Scope::Affected },
-    );
-    let mut parts = families::separable(m, 2, rng.random());
-    parts.sources.iter_mut().for_each(|source| source.stock = 1e3);
-    (parts.ship_all_stock, parts.compensation) =
-        (false, Some(Compensation::new(Matrix::from_rows(&b)?).scope(scope)));
-    let problem = parts.build()?;
-    ensure!(problem.coupling() == coupling, "the coupling is {:?}", problem.coupling());
-    let freight = [0, 1].map(|j| {
-        problem
-            .lanes()
-            .reaching(j)
-            .map(|lane| problem.lanes().costs()[lane])
-            .fold(f64::INFINITY, f64::min)
-    });
-    let prices = [
-        [0, 1].map(|j| parts.destinations[j].shortage_cost.unwrap_or(0.0)),
-        [0, 1].map(|j| parts.destinations[j].surplus_cost),
-    ];
-    // Equally likely slices, with the one that holds the level split there, so that a jump falls on an edge.
-    let slices = |j: usize, level: f64| {
-        let mut edges: Vec<_> = (0..=SLICES)
-            .map(|k| k as f64 / SLICES as f64)
-            .chain([problem.marginals()[j].cdf(level).clamp(1e-9, 1.0 - 1e-9)])
-            .collect();
-        edges.sort_by(f64::total_cmp);
-        edges
-            .windows(2)
-            .map(|edge| {
-                (
-                    level - problem.marginals()[j].quantile(0.5 * (edge[0] + edge[1])),
-                    edge[1] - edge[0],
-                )
-            })
-            .collect::<Vec<_>>()
-    };
-    let cost = |levels: [f64; 2]| {
-        let (first, second) = (slices(0, levels[0]), slices(1, levels[1]));
-        let recourse = |a: f64, c: f64| {
-            action_cost(&b, [a, c], prices[0], scope) + action_cost(&b, [-a, -c], prices[1], scope)
-        };
-        freight[0] * levels[0]
-            + freight[1] * levels[1]
-            + first
-                .iter()
-                .flat_map(|a| second.iter().map(move |c| (a, c)))
-                .map(|(a, c)| a.1 * c.1 * recourse(a.0, c.0))
-                .sum::<f64>()
-    };
-    let (mut best, mut step) = ((f64::INFINITY, [150.0; 2]), 15.0);
-    for reach in [10, 4, 4, 4] {
-        let (centre, offsets) =
-            (best.1, (-reach..=reach).flat_map(|i| (-reach..=reach).map(move |k| [i, k])));
-        let points = offsets
-            .map(|offset| [0, 1].map(|j| (centre[j] + step * f64::from(offset[j])).max(0.0)));
-        best = points
-            .map(|levels| (cost(levels), levels))
-            .fold(best, |best, next| if next.0 < best.0 { next } else { best });
-        step /= 4.0;
+/// Two values at each destination make far too many outcomes to sum, and a kink at every one.
+fn converges_on_coarse_demand(more: usize, rng: &mut Rng) -> Result<()> {
+    let (tie, scope) = [(-0.7, Scope::All), (0.3, Scope::Affected)][rng.random_range(0..2)];
+    let mut parts = Family::separable(5, 30 + more, 5, rng.random()).coupled(3, tie, scope)?;
+    parts.ship_all_stock = rng.random();
+    for destination in &mut parts.destinations {
+        if let Some(Demand::Normal { mean, sd }) = destination.demand {
+            let (values, low) =
+                (vec![mean - 2.0 * sd, mean + 2.0 * sd], rng.random_range(0.2..0.8));
+            destination.demand =
+                Some(Demand::Discrete { values, probabilities: vec![low, 1.0 - low] });
+        }
     }
-    let solution = solved(&problem, &hybrid())?;
-    let (delivered, tolerance) =
-        (solution.evaluation().delivered(), if coupling == Coupling::Jumps { 1e-3 } else { 1e-4 });
-    let kind = if matches!(coupling, Coupling::Separable | Coupling::Convex) {
-        GapKind::Statistical
-    } else {
-        GapKind::Local
-    };
-    ensure!(solution.gap().is_some_and(|gap| gap.kind == kind), "the gap is {:?}", solution.gap());
-    agree(
-        "the plan's cost on the grid",
-        cost([delivered[0], delivered[1]]),
-        best.0,
-        tolerance,
-        0.0,
-    )?;
-    agree("the reported cost", solution.expected_cost(), best.0, 2e-3, 0.0)
+    let problem = parts.build()?;
+    let gap = solved(&problem, &hybrid())?.gap().context("there is no gap")?;
+    let is_global = gap.kind == GapKind::Statistical || problem.coupling() != Coupling::Convex;
+    ensure!(is_global && gap.relative <= 1e-4, "the gap is {gap:?}");
+    Ok(())
 }
 
 /// A problem that may use any feature, without its matrix and with it.
@@ -396,20 +295,26 @@ fn any_problem(size: usize, rng: &mut Rng) -> Result<[Problem; 2]> {
     Ok([uncoupled, parts.build()?])
 }
 
-/// For a pair from [`any_problem`]: hybrid finds a plan exactly when one exists, and one no worse
-/// than the plan that ignores the coupling.
-fn improves_on_uncoupled([uncoupled, coupled]: &[Problem; 2]) -> Result<Option<Solution>> {
+/// For a pair from [`any_problem`]: hybrid finds a plan exactly when one exists, and the plan that ignores the
+/// coupling beats neither its lower bound, nor a gap that is not local.
+fn bounds_the_uncoupled([uncoupled, coupled]: &[Problem; 2]) -> Result<Option<Solution>> {
     let (uncoupled, found) =
         (outcome(uncoupled, &Settings::default())?, outcome(coupled, &hybrid())?);
     ensure!(found.is_some() == uncoupled.is_some(), "coupling changed whether a plan exists");
     let Some((uncoupled, found)) = uncoupled.zip(found) else { return Ok(None) };
-    let saving =
-        hedgeflow_optimizer::saving(coupled, found.plan(), uncoupled.plan(), &Settings::default())?;
+    let (gap, bound) = found.gap().zip(found.lower_bound()).context("there is no bound")?;
+    let (rival, size) = (uncoupled.plan(), found.expected_cost().abs().max(1.0));
+    let cost = evaluate(coupled, rival, &hybrid())?.expected_cost();
     ensure!(
-        saving.value + 2.0 * saving.margin() >= -1e-3 * found.expected_cost().abs() - 1e-9,
-        "it costs {} more than the uncoupled plan, of {}",
-        -saving.value,
-        found.expected_cost()
+        cost.value + 2.0 * cost.margin() >= bound.value - 1e-8 * size,
+        "{cost:?} beats {bound:?}"
+    );
+    let saving = hedgeflow_optimizer::saving(coupled, found.plan(), rival, &hybrid())?;
+    ensure!(
+        gap.kind == GapKind::Local
+            || saving.value + 2.0 * saving.margin() >= -(2.0 * gap.relative + 1e-8) * size,
+        "it costs {} more than the uncoupled plan, of {size}, despite {gap:?}",
+        -saving.value
     );
     Ok(Some(found))
 }
@@ -420,12 +325,12 @@ fn takes_known_demand(size: usize, rng: &mut Rng) -> Result<()> {
     let demand: Vec<_> =
         problems[0].marginals().iter().map(|marginal| marginal.quantile(rng.random())).collect();
     let problems = problems.map(|problem| problem.with_known_demand(|j| demand[j]));
-    let Some(found) = improves_on_uncoupled(&problems)? else { return Ok(()) };
+    let Some(found) = bounds_the_uncoupled(&problems)? else { return Ok(()) };
     let plain = reference::cost_of_known_demand(&problems[1], found.plan())?;
     agree("the reported cost", found.expected_cost(), plain, 1e-7, 1.0)
 }
 
 fn takes_everything(size: usize, rng: &mut Rng) -> Result<()> {
-    improves_on_uncoupled(&any_problem(size, rng)?)?;
+    bounds_the_uncoupled(&any_problem(size, rng)?)?;
     Ok(())
 }

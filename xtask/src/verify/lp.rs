@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use hedgeflow_lp::{
     Cbc, Embedded, Error, Glpk, Limits, LinearProgram, LpSolver, Relation, Variable,
 };
-use hedgeflow_optimizer::{Method, Settings};
+use hedgeflow_optimizer::{Method, Settings, solve};
 use rand::RngExt;
 
 use super::random::{self, Demands};
@@ -15,6 +15,12 @@ use crate::families::Rng;
 use crate::parts::outcome;
 
 pub const PROPERTIES: &[Property] = &[
+    Property {
+        name: "lp: no back end's bound passes another's plan, beside steep costs",
+        slowness: 20,
+        max_size: 3,
+        holds: bound_each_other,
+    },
     Property {
         name: "lp: the back ends agree on random programs",
         slowness: 20,
@@ -54,6 +60,38 @@ fn back_end<S: LpSolver + Default + 'static>() -> BackEnd {
 
 static BACK_ENDS: LazyLock<[BackEnd; 3]> =
     LazyLock::new(|| [back_end::<Embedded>(), back_end::<Cbc>(), back_end::<Glpk>()]);
+
+/// A back end may fail or leave a gap here, but claim nothing false.
+fn bound_each_other(size: usize, rng: &mut Rng) -> Result<()> {
+    let mut parts = random::separable(size, 20.0, Demands::Finite, rng);
+    random::add_gains(&mut parts, rng);
+    parts.whole_units = rng.random_bool(0.7);
+    for place in &mut parts.destinations {
+        let steep = 10f64.powf(rng.random_range(3.0..16.0));
+        match rng.random_range(0..4) {
+            0 | 1 => place.shortage_cost = Some(steep),
+            2 => place.surplus_cost = steep,
+            _ => {}
+        }
+    }
+    let problem = parts.build()?;
+    let answer = |own: &BackEnd| {
+        Some((
+            own.solver.name().to_owned(),
+            solve(&problem, &own.settings).ok()?.into_solution().ok()?,
+        ))
+    };
+    let answers: Vec<_> = installed().filter_map(answer).collect();
+    let least = answers.iter().map(|own| own.1.expected_cost()).fold(f64::INFINITY, f64::min);
+    for (name, solution) in answers {
+        let bound = solution.lower_bound().map_or(f64::NEG_INFINITY, |bound| bound.value);
+        ensure!(
+            bound <= least + 1e-7 * least.abs().max(1.0),
+            "{name} proves {bound}, but a plan costs {least}"
+        );
+    }
+    Ok(())
+}
 
 pub fn installed() -> impl Iterator<Item = &'static BackEnd> {
     BACK_ENDS.iter().filter(|back_end| back_end.absence.is_none())

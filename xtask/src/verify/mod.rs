@@ -1,5 +1,6 @@
 //! `cargo xtask verify`: the tests, then the properties, then a folder of cases.
 
+mod bounds;
 mod cases;
 mod cluster;
 mod coverage;
@@ -38,7 +39,7 @@ pub struct Options {
     /// How many cases the quickest properties try; slower ones try a fixed share of that
     #[arg(long, default_value_t = 2000)]
     count: u32,
-    /// Also run the cases/, forecasts/, lcp/, network/, products/, reading/ and tables/ of this folder
+    /// Also run the bounds/, cases/, forecasts/, lcp/, network/, products/, reading/ and tables/ of this folder
     #[arg(long, value_name = "DIR")]
     cases: Option<PathBuf>,
     /// Run only the checks whose names contain this, and no tests
@@ -165,6 +166,7 @@ pub fn run(options: &Options) -> Result<()> {
         products::PROPERTIES,
         cluster::PROPERTIES,
         hybrid::PROPERTIES,
+        bounds::PROPERTIES,
         files::PROPERTIES,
     ];
     properties.into_iter().flatten().for_each(|property| tally.property(property));

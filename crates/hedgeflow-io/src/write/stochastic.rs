@@ -3,7 +3,9 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use hedgeflow_model::{Coupling, Distribution, Problem, Products, Sample, Scenarios, Sobol};
+use hedgeflow_model::{
+    Coupling, Distribution, Marginal, Problem, Products, Sample, Scenarios, Sobol,
+};
 
 use super::files::stage;
 use super::mps::{self, line, number};
@@ -16,6 +18,11 @@ const DEFAULT_SCENARIOS: usize = 100;
 const MAX_DEMANDS: usize = 5_000_000;
 /// Past this many combinations of finite demands, they are not listed.
 const MAX_COMBINATIONS: usize = 10_000;
+/// Cumulative probabilities this close, as a share of the nearer tail, differ only by the rounding of their sums.
+const SAME_RANK: f64 = 1e-12;
+const RANKED_NOTE: &str = "\
+* The demands rise together in these scenarios, since SCIP cannot load every combination of independent ones.
+* Each keeps its own distribution, so every plan has its true expected cost. The spread of the cost is not the true one.";
 
 /// Writes one MPS file, or the four of SMPS, and returns the number of scenarios drawn, if any.
 /// `problems` are those of the `products`, if there are any.
@@ -35,7 +42,7 @@ pub(super) fn write(
             format!("the product {}", quoted(&all.products()[at].name))
         });
         return Err(Error::Unsupported(format!(
-            "{whose} is not an LP: its compensation matrix would need off-diagonals of 0 or less, scope All and no salvage"
+            "{whose} is not an LP: that needs no salvage, and ties that are negative with scope All, or positive and weak"
         )));
     }
     let most = MAX_DEMANDS / problems.iter().map(|own| own.destinations().len()).sum::<usize>();
@@ -69,13 +76,19 @@ pub(super) fn write(
             .commit()
             .map(|()| sampled);
     };
-    // SMPS can state one list of scenarios, or independent demands.
+    // SMPS can state only one list of scenarios.
     let is_alike =
         |all: &Vec<Scenarios>| all.iter().all(|own| own.probabilities() == all[0].probabilities());
     let listed = listed.into_iter().collect::<Option<Vec<_>>>().filter(is_alike);
     let sampled =
         (listed.is_none() && !problems.iter().all(|own| needs_no_joint(own))).then_some(count);
     let joint = listed.or_else(|| sampled.map(|_| (0..problems.len()).map(draw).collect()));
+    let ranks = joint.is_none().then(|| ranks(problems)).filter(|ranks| ranks.len() <= most + 1);
+    let stoch_form = match (&joint, &ranks) {
+        (Some(joint), _) => Stoch::Joint(joint),
+        (None, Some(ranks)) => Stoch::Ranked(ranks),
+        (None, None) => Stoch::Independent,
+    };
     for program in &mut programs {
         let means: Vec<_> = program.problem.marginals().iter().map(Distribution::mean).collect();
         program.add_scenario("", &means, 1.0);
@@ -84,7 +97,7 @@ pub(super) fn write(
     let files = [
         stage_core(core, &whole, sampled)?,
         stage(time, |out| write_time(&whole, out))?,
-        stage(stoch, |out| write_stoch(problems, products, joint.as_deref(), out))?,
+        stage(stoch, |out| write_stoch(problems, products, stoch_form, out))?,
         stage(list, |out| {
             [core, time, stoch].iter().try_for_each(|file| {
                 writeln!(out, "{}", file.file_name().unwrap_or_default().display())
@@ -127,18 +140,45 @@ fn write_time(program: &Whole, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "ENDATA")
 }
 
-/// Each scenario; or without them, each destination's outcomes.
+/// How the stoch file states demand.
+#[derive(Clone, Copy)]
+enum Stoch<'a> {
+    /// The scenarios of each product.
+    Joint(&'a [Scenarios]),
+    /// A scenario between each two of these [`ranks`], in which every demand is at that rank of its own.
+    Ranked(&'a [f64]),
+    /// Each destination's outcomes, for a problem too large for that.
+    Independent,
+}
+
+/// From 0 to 1, each cumulative probability at which some finite demand takes its next value.
+fn ranks(problems: &[&Problem]) -> Vec<f64> {
+    let own = |demand: &Marginal| {
+        demand
+            .outcomes()
+            .into_iter()
+            .flatten()
+            .map(|(value, _)| demand.cdf(value))
+            .collect::<Vec<_>>()
+    };
+    let mut ranks: Vec<f64> =
+        problems.iter().flat_map(|own| own.marginals()).flat_map(own).chain([0.0]).collect();
+    ranks.sort_by(f64::total_cmp);
+    ranks.dedup_by(|next, kept| *next - *kept <= SAME_RANK * next.min(1.0 - *next));
+    ranks
+}
+
 fn write_stoch(
     problems: &[&Problem],
     products: Option<&Products>,
-    joint: Option<&[Scenarios]>,
+    form: Stoch,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    writeln!(
-        out,
-        "STOCH         HEDGEFLOW\n{:<14}DISCRETE",
-        if joint.is_some() { "SCENARIOS" } else { "INDEP" }
-    )?;
+    if let Stoch::Ranked(_) = form {
+        writeln!(out, "{RANKED_NOTE}")?;
+    }
+    let section = if let Stoch::Independent = form { "INDEP" } else { "SCENARIOS" };
+    writeln!(out, "STOCH         HEDGEFLOW\n{section:<14}DISCRETE")?;
     let entries = |out: &mut dyn Write, (product, j): (usize, usize), demand: f64, tail: &str| {
         let net = demand - problems[product].destinations()[j].on_hand;
         demand_rows(problems[product]).iter().try_for_each(|(letter, sign)| {
@@ -152,26 +192,31 @@ fn write_stoch(
             .enumerate()
             .flat_map(|(at, own)| (0..own.destinations().len()).map(move |j| (at, j)))
     };
-    if let Some(joint) = joint {
-        for (at, &probability) in
-            joint[0].probabilities().iter().enumerate().filter(|scenario| *scenario.1 > 0.0)
-        {
-            line(
-                out,
-                "SC",
-                &format!("SC{}", at + 1),
-                "ROOT",
-                &format!("{:<12}   STAGE2", number(probability)),
-            )?;
-            places().try_for_each(|own| entries(out, own, joint[own.0].demand(at)[own.1], ""))?;
+    let marginal = |(product, j): (usize, usize)| &problems[product].marginals()[j];
+    let mut scenario = |at: usize, probability: f64, demand: &dyn Fn((usize, usize)) -> f64| {
+        let tail = format!("{:<12}   STAGE2", number(probability));
+        line(out, "SC", &format!("SC{}", at + 1), "ROOT", &tail)?;
+        places().try_for_each(|own| entries(out, own, demand(own), ""))
+    };
+    match form {
+        Stoch::Joint(joint) => {
+            for (at, &chance) in
+                joint[0].probabilities().iter().enumerate().filter(|own| *own.1 > 0.0)
+            {
+                scenario(at, chance, &|own| joint[own.0].demand(at)[own.1])?;
+            }
         }
-    } else {
-        for own in places() {
-            problems[own.0].marginals()[own.1].outcomes().into_iter().flatten().try_for_each(
-                |(demand, probability)| {
-                    entries(out, own, demand, &format!("STAGE2    {}", number(probability)))
-                },
-            )?;
+        Stoch::Ranked(ranks) => {
+            for (at, [low, high]) in ranks.array_windows().enumerate() {
+                scenario(at, high - low, &|own| marginal(own).quantile(*high))?;
+            }
+        }
+        Stoch::Independent => {
+            for own in places() {
+                for (demand, chance) in marginal(own).outcomes().into_iter().flatten() {
+                    entries(out, own, demand, &format!("STAGE2    {}", number(chance)))?;
+                }
+            }
         }
     }
     writeln!(out, "ENDATA")

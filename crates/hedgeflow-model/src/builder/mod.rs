@@ -170,11 +170,10 @@ impl ProblemBuilder {
             )
         };
         let ranges = marginals.iter().enumerate().map(range).collect();
-        let has_salvage = prices[1].iter().any(|&cost| cost < 0.0);
         let coupling = parts
             .compensation
             .as_ref()
-            .map_or(Coupling::Separable, |compensation| compensation.coupling(has_salvage));
+            .map_or(Coupling::Separable, |compensation| compensation.coupling(&prices));
         let joint = match (scenarios, copula) {
             (Some(scenarios), _) => {
                 let picker = Table::new(
@@ -207,6 +206,7 @@ impl ProblemBuilder {
             prices,
             unit_costs,
             ranges,
+            tie_order: Default::default(),
         };
         Ok(Problem { structure: structure.into(), destinations, marginals, joint })
     }

@@ -104,6 +104,16 @@ impl Count {
         }
     }
 
+    pub fn survival(&self, level: f64) -> f64 {
+        if level < 0.0 { 1.0 } else { self.chances(level.floor()).above }
+    }
+
+    /// `(level − mean) P(X ≤ k) + (mean + k · spread) P(X = k)`, for a level of 0 or more.
+    pub fn excess(&self, level: f64) -> f64 {
+        let (k, chances) = (level.floor(), self.chances(level.floor()));
+        (level - self.mean) * chances.up_to + (self.mean + k * self.spread) * chances.at
+    }
+
     /// `(mean − level) P(X > k) + (mean + k · spread) P(X = k)`, with `k` the whole part of `level`.
     pub fn loss(&self, level: f64) -> f64 {
         let (k, chances) = (level.floor(), self.chances(level.floor()));

@@ -32,11 +32,20 @@ impl Gamma {
     }
 
     fn split(&self, level: f64) -> Split {
-        self.incomplete.at((level.max(0.0) / self.mean).ln())
+        self.incomplete.at(super::log_ratio(level, self.mean))
     }
 
     pub fn cdf(&self, level: f64) -> f64 {
         self.split(level).below
+    }
+
+    pub fn survival(&self, level: f64) -> f64 {
+        self.split(level).above
+    }
+
+    pub fn excess(&self, level: f64) -> f64 {
+        let Split { below, density, .. } = self.split(level);
+        (level - self.mean) * below + self.mean / self.shape * density
     }
 
     pub fn loss(&self, level: f64) -> f64 {

@@ -27,6 +27,8 @@ const LARGE: f64 = 100.0;
 const FALL: f64 = 37.0;
 /// This many points integrate such a tail to about 1e-14.
 const POINTS: usize = 24;
+/// Within this, three terms of the series for `s − (eˢ − 1)` keep more digits than the difference.
+const NEAR: f64 = 1e-4;
 
 /// The rule's points on 0 to 1, and their weights: the roots of a Legendre polynomial, by Newton's method.
 static RULE: LazyLock<[(f64, f64); POINTS]> = LazyLock::new(|| {
@@ -84,8 +86,12 @@ impl Incomplete {
         let (a, b, sign) =
             if self.a <= self.b { (self.a, self.b, 1.0) } else { (self.b, self.a, -1.0) };
         let (rise, w) = ((sign * s).exp_m1(), a / (a + b));
-        let pulled = if b.is_finite() { (a + b) * (w * rise).ln_1p() } else { a * rise };
-        (a * sign * s - pulled, -sign * a * rise * (1.0 - w) / (1.0 + w * rise))
+        let height = match b.is_finite() {
+            true => a * sign * s - (a + b) * (w * rise).ln_1p(),
+            false if s.abs() < NEAR => -0.5 * a * s * s * (1.0 + s / 3.0 * (1.0 + s / 4.0)),
+            false => a * s - a * rise,
+        };
+        (height, -sign * a * rise * (1.0 - w) / (1.0 + w * rise))
     }
 
     /// At `s = ln(x / a)`, or `s = ln(odds · b / a)`.

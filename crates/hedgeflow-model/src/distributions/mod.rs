@@ -3,9 +3,11 @@
 mod count;
 mod gamma;
 mod incomplete;
+mod lognormal;
 pub(crate) mod normal;
 mod quantiles;
 mod table;
+mod tails;
 mod validation;
 
 use std::sync::Arc;
@@ -13,15 +15,25 @@ use std::sync::Arc;
 use crate::{Demand, Distribution, Invalid, Place};
 use count::Count;
 use gamma::Gamma;
+use lognormal::LogNormal;
 use quantiles::Quantiles;
 pub(crate) use table::Table;
+
+/// A chance below this loses too many digits in a difference from 1, so it is worked out from its own end.
+const TAIL: f64 = 1e-4;
+/// A count's table leaves out about 1e-18 of its chance, so below this the closed forms take over.
+const FAR_TAIL: f64 = 1e-8;
+
+/// `ln(level / mean)`, with all its digits near the mean.
+fn log_ratio(level: f64, mean: f64) -> f64 {
+    if level > 0.5 * mean { ((level - mean) / mean).ln_1p() } else { (level.max(0.0) / mean).ln() }
+}
 
 #[derive(Debug, Clone)]
 enum Shape {
     Fixed,
     Normal,
-    /// The mean and sd of the logarithm.
-    LogNormal(f64, f64),
+    LogNormal(LogNormal),
     Gamma(Arc<Gamma>),
     Uniform(f64, f64),
     Quantiles(Arc<Quantiles>),
@@ -77,12 +89,9 @@ impl Marginal {
         };
         let shape = match *demand {
             _ if sd <= f64::EPSILON * mean.abs() => return Self::fixed(mean),
-            Demand::LogNormal { .. } => {
-                let variance = (sd / mean).powi(2).ln_1p();
-                Shape::LogNormal(mean.ln() - 0.5 * variance, variance.sqrt())
-            }
-            // Past a shape of 1e10 the incomplete gamma function is less exact than this limit.
-            Demand::Gamma { .. } if sd > 1e-5 * mean => Shape::Gamma(Gamma::new(mean, sd).into()),
+            Demand::LogNormal { .. } => Shape::LogNormal(LogNormal::new(mean, sd)),
+            // Past a shape of 1e16 the incomplete gamma function is less exact than this limit.
+            Demand::Gamma { .. } if sd > 1e-8 * mean => Shape::Gamma(Gamma::new(mean, sd).into()),
             Demand::NegativeBinomial { .. } => count(mean, sd * sd),
             Demand::Poisson { .. } => count(mean, mean),
             Demand::Uniform { min, max } => Shape::Uniform(min, max),
@@ -140,9 +149,9 @@ impl Marginal {
         matches!(self.shape, Shape::SmallCount(_) | Shape::LargeCount(_))
     }
 
-    /// The mean of `max(level − demand, 0)`.
-    pub fn excess(&self, level: f64) -> f64 {
-        (self.loss(level) + (level - self.mean)).max(0.0)
+    /// The closed forms of a count.
+    fn count(&self) -> Count {
+        Count::new(self.mean, self.sd * self.sd)
     }
 
     pub(crate) fn is_bounded(&self) -> bool {
@@ -170,7 +179,7 @@ impl Marginal {
                 #[inline(always)]
                 |k| self.mean + self.sd * scores[k],
             ),
-            Shape::LogNormal(mu, sigma) => scores.map(|score| (mu + sigma * score).exp()),
+            Shape::LogNormal(own) => scores.map(|score| own.at_score(score)),
             Shape::Gamma(gamma) => scores.map(|score| gamma.at_score(score)),
             Shape::Quantiles(quantiles) => scores.map(|score| quantiles.at_score(score)),
             Shape::LargeCount(count) => scores.map(|score| count.at_score(score)),
@@ -192,11 +201,15 @@ impl Distribution for Marginal {
         match &self.shape {
             Shape::Fixed => f64::from(level >= self.mean),
             Shape::Normal => normal::cdf((level - self.mean) / self.sd),
-            Shape::LogNormal(mu, sigma) => normal::cdf((level.max(0.0).ln() - mu) / sigma),
+            Shape::LogNormal(own) => normal::cdf(own.score(level)),
             Shape::Gamma(gamma) => gamma.cdf(level),
             Shape::Uniform(min, max) => ((level - min) / (max - min)).clamp(0.0, 1.0),
             Shape::Quantiles(quantiles) => quantiles.cdf(level),
-            Shape::Finite(table) | Shape::SmallCount(table) => table.cdf(level),
+            Shape::Finite(table) => table.cdf(level),
+            Shape::SmallCount(table) => match table.cdf(level) {
+                chance if chance < FAR_TAIL => self.count().cdf(level),
+                chance => chance,
+            },
             Shape::LargeCount(count) => count.cdf(level),
             Shape::Custom(custom) => custom.cdf(level),
         }
@@ -212,10 +225,11 @@ impl Distribution for Marginal {
         match &self.shape {
             Shape::Fixed => self.mean,
             Shape::Normal => self.mean + self.sd * normal::quantile(p),
-            Shape::LogNormal(mu, sigma) => (mu + sigma * normal::quantile(p)).exp(),
+            Shape::LogNormal(own) => own.at_score(normal::quantile(p)),
             Shape::Gamma(gamma) => gamma.quantile(p),
             Shape::Uniform(min, max) => min + p * (max - min),
             Shape::Quantiles(quantiles) => quantiles.at_score(normal::quantile(p)),
+            Shape::SmallCount(_) if p < FAR_TAIL => self.count().quantile(p),
             Shape::Finite(table) | Shape::SmallCount(table) => table.quantile(p),
             Shape::LargeCount(count) => count.quantile(p),
             Shape::Custom(custom) => custom.quantile(p),
@@ -226,16 +240,17 @@ impl Distribution for Marginal {
         let loss = match &self.shape {
             _ if !level.is_finite() => -level,
             Shape::Normal => self.sd * normal::loss((level - self.mean) / self.sd),
-            Shape::LogNormal(mu, sigma) if level > 0.0 => {
-                let z = (level.ln() - mu) / sigma;
-                self.mean * normal::cdf(sigma - z) - level * normal::cdf(-z)
-            }
+            Shape::LogNormal(own) if level > 0.0 => own.beyond(level, 1.0),
             Shape::Gamma(gamma) if level > 0.0 => gamma.loss(level),
             Shape::Uniform(min, max) if level > *min => {
                 (max - level).max(0.0).powi(2) / (2.0 * (max - min))
             }
             Shape::Quantiles(quantiles) => quantiles.loss(level),
-            Shape::Finite(table) | Shape::SmallCount(table) => table.loss(level),
+            Shape::Finite(table) => table.loss(level),
+            Shape::SmallCount(table) => match table.loss(level) {
+                loss if loss < FAR_TAIL && level >= 0.0 => self.count().loss(level),
+                loss => loss,
+            },
             Shape::LargeCount(count) if level >= 0.0 => count.loss(level),
             Shape::Custom(custom) => custom.loss(level),
             _ => self.mean - level,

@@ -88,6 +88,23 @@ impl Quantiles {
         self.passing(level).map_or(0.0, |(_, score)| normal::cdf(score))
     }
 
+    pub fn survival(&self, level: f64) -> f64 {
+        self.passing(level).map_or(1.0, |(_, score)| normal::cdf(-score))
+    }
+
+    /// A stretch from `z` to `z′` adds `b · (Ψ(−z′) − Ψ(−z))` to the excess at any level above it.
+    pub fn excess(&self, level: f64) -> f64 {
+        let Some((last, score)) = self.passing(level) else { return 0.0 };
+        if score.is_infinite() {
+            return level - self.mean();
+        }
+        let stretch = |k: usize| {
+            let end = if k == last { score } else { self.0[k + 1].score };
+            self.0[k].slope * (normal::loss(-end) - normal::loss(-self.0[k].score))
+        };
+        (0..=last).map(stretch).sum()
+    }
+
     /// The density of the part of demand that is in no atom.
     pub fn density(&self, level: f64) -> f64 {
         let passing = self.passing(level).filter(|passing| passing.1.is_finite());

@@ -1,11 +1,14 @@
 //! A distribution on finitely many values.
 
+use super::TAIL;
+
 #[derive(Debug)]
 pub(crate) struct Table {
     /// Ascending and distinct.
     values: Vec<f64>,
-    /// The cdf and the loss at each value.
+    /// At each value: the chance of no more, the chance of more, and the loss.
     cdfs: Vec<f64>,
+    survivals: Vec<f64>,
     losses: Vec<f64>,
 }
 
@@ -20,8 +23,10 @@ impl Table {
         });
         let total: f64 = outcomes.iter().map(|outcome| outcome.1).sum();
         let (mut below, mut above, mut losses) = (0.0, 0.0, vec![0.0; outcomes.len()]);
+        let mut survivals = losses.clone();
         for k in (1..outcomes.len()).rev() {
             above += outcomes[k].1;
+            survivals[k - 1] = above / total;
             losses[k - 1] = losses[k] + above / total * (outcomes[k].0 - outcomes[k - 1].0);
         }
         let cdf = |outcome: &(f64, f64)| {
@@ -31,12 +36,31 @@ impl Table {
         Self {
             values: outcomes.iter().map(|outcome| outcome.0).collect(),
             cdfs: outcomes.iter().map(cdf).collect(),
+            survivals,
             losses,
         }
     }
 
     pub fn outcomes(&self) -> impl ExactSizeIterator<Item = (f64, f64)> {
-        (0..self.values.len()).map(|k| (self.values[k], self.cdfs[k] - self.cdf_before(k)))
+        let chance = |k: usize| match self.survival_before(k) {
+            rest if rest < TAIL => rest - self.survivals[k],
+            _ => self.cdfs[k] - self.cdf_before(k),
+        };
+        (0..self.values.len()).map(move |k| (self.values[k], chance(k)))
+    }
+
+    fn survival_before(&self, k: usize) -> f64 {
+        k.checked_sub(1).map_or(1.0, |k| self.survivals[k])
+    }
+
+    pub fn survival(&self, level: f64) -> f64 {
+        self.survival_before(self.values.partition_point(|&value| value <= level))
+    }
+
+    /// By a plain sum, for the far tail.
+    pub fn excess(&self, level: f64) -> f64 {
+        let below = self.outcomes().take_while(|outcome| outcome.0 < level);
+        below.fold(0.0, |sum, (value, chance)| sum + chance * (level - value))
     }
 
     fn cdf_before(&self, k: usize) -> f64 {
@@ -53,9 +77,9 @@ impl Table {
 
     pub fn loss(&self, level: f64) -> f64 {
         let next = self.values.partition_point(|&value| value <= level);
-        self.values.get(next).map_or(0.0, |value| {
-            self.losses[next] + (1.0 - self.cdf_before(next)) * (value - level)
-        })
+        self.values
+            .get(next)
+            .map_or(0.0, |value| self.losses[next] + self.survival_before(next) * (value - level))
     }
 }
 

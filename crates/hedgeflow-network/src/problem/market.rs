@@ -57,9 +57,12 @@ impl<'a> Market<'a> {
         let costs = |node: usize| graph.inflow(node).costs.iter().copied();
         let freight = median(sampled().filter_map(|node| costs(node).reduce(f64::min)))
             .or_else(|| median(sampled().flat_map(costs)));
-        let scale = freight
-            .or_else(|| median(destinations.iter().map(|cost| cost.slope(cost.range().0))))
-            .unwrap_or(1.0);
+        // The steeper end of a curve could blur away the slope at the other.
+        let gentler = |(cost, &(least, most)): (&&dyn ConvexCost, &(f64, f64))| {
+            median([least, most].map(|end| cost.slope(end)).into_iter())
+        };
+        let curves = || destinations.iter().zip(&ranges[sources.len()..]);
+        let scale = freight.or_else(|| median(curves().filter_map(gentler))).unwrap_or(1.0);
         Ok(Self { sources, graph, destinations, ranges, goods, freight, scale })
     }
 

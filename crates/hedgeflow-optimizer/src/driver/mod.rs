@@ -9,8 +9,9 @@ use hedgeflow_model::{Estimator, Problem};
 
 use crate::error::{Error, numerical};
 use crate::evaluation::evaluate_feasible;
-use crate::lowering::any_plan;
+use crate::lowering::{any_plan, floor};
 use crate::progress::Progress;
+use crate::proof::GapKind;
 use crate::search::{Context, Found, Step, Stop};
 use crate::settings::Settings;
 use crate::solution::{Infeasible, Outcome, Solution};
@@ -36,7 +37,7 @@ pub(crate) fn solve_in(context: &Context) -> Result<Outcome, Error> {
     let estimator = || Estimator::new(problem, &*settings.lcp_solver).interrupt_when(&interrupt);
     let (method, mut search) = (entry.method, (entry.start)(context, &estimator)?);
     let (mut found, mut iteration, mut unproved) = (Found::default(), 0, None);
-    let stop = loop {
+    let mut stop = loop {
         iteration += 1;
         let step = search.step(&mut found);
         if let Some(observer) = &settings.observer {
@@ -78,6 +79,17 @@ pub(crate) fn solve_in(context: &Context) -> Result<Outcome, Error> {
     let cost = evaluation.expected_cost().value;
     let bound =
         |gap| found.slack.map_or_else(|| context.scale.bound(cost, gap), |slack| cost - slack);
+    let proved = found.gap.filter(|gap| gap.kind == GapKind::Proved).map(bound);
+    let floor = match proved.or(found.floor) {
+        _ if unproved.is_some() => None,
+        None => floor::solve(context, None)?,
+        known => known,
+    };
+    let lower_bound =
+        context.scale.lower_bound(evaluation.expected_cost(), floor, found.sampled_slack);
+    if let Err(cause) = lower_bound {
+        (found.gap, unproved, stop) = (None, Some(cause), Some(Stop::Unproved));
+    }
     Ok(Outcome::Feasible(Box::new(Solution {
         method,
         seed: settings.seed,
@@ -85,6 +97,7 @@ pub(crate) fn solve_in(context: &Context) -> Result<Outcome, Error> {
         unproved,
         gap: found.gap,
         bound: found.gap.map(bound),
+        lower_bound: lower_bound.ok().flatten().filter(|_| unproved.is_none()),
         prices: found.prices,
         iterations: iteration + found.inner_iterations,
         samples: found.samples + evaluation.samples(),

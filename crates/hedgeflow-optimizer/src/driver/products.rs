@@ -15,7 +15,7 @@ use crate::methods::products::{self, Brief, Terms};
 use crate::party::Party;
 use crate::products::{ProductsEvaluation, ProductsOutcome, ProductsSolution, for_each};
 use crate::progress::Progress;
-use crate::proof::{Gap, GapKind, Scale};
+use crate::proof::{Gap, GapKind, LowerBound, Scale};
 use crate::search::{Context, Stop};
 use crate::settings::Settings;
 use crate::solution::{Infeasible, Outcome, Solution};
@@ -143,6 +143,8 @@ pub(crate) fn solve_products_in<'a>(
     };
 
     let mut bound = sum(&apart, &|at| bounds[at]);
+    let mut lower_bound = (apart.iter())
+        .try_fold(LowerBound::proved(0.0), |sum, &at| Some(sum.plus(alone[at].lower_bound?)));
     let mut stop = apart.iter().find_map(|&at| alone[at].stop);
     let mut unproved = apart.iter().find_map(|&at| alone[at].unproved);
     let mut limit_prices = stop.is_none().then(|| vec![0.0; used.len()]);
@@ -216,6 +218,8 @@ pub(crate) fn solve_products_in<'a>(
         }
         iterations = taken.load(Ordering::Relaxed);
         (stop, unproved) = (joined.stop.or(stop), joined.bound.err().or(unproved));
+        let joint = joined.bound.ok().filter(|bound| bound.is_finite()).map(LowerBound::proved);
+        lower_bound = lower_bound.zip(joint).map(|(rest, joint)| rest.plus(joint));
         (bound, limit_prices) =
             (bound.zip(joined.bound.ok()).map(|(a, b)| a + b), joined.limit_prices);
         // No method's word is taken for feasibility.
@@ -245,6 +249,8 @@ pub(crate) fn solve_products_in<'a>(
         unproved,
         evaluation,
         gap: gap.and_then(Result::ok),
+        lower_bound: (lower_bound.filter(|_| unproved.is_none()))
+            .map(|bound| LowerBound { value: bound.value.min(cost), ..bound }),
         slack: bound.map_or(0.0, |bound| (cost - bound).max(0.0)),
         prices,
         limit_prices,

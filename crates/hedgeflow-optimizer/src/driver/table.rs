@@ -49,7 +49,7 @@ fn features(context: &Context) -> impl Iterator<Item = (Feature, &'static str)> 
         (
             !matches!(problem.coupling(), Coupling::Separable | Coupling::Convex),
             TiesBeyondLp,
-            "a compensation that is not an LP (which needs off-diagonals of 0 or less, scope All and no salvage)",
+            "a compensation that is not an LP (which needs no salvage, and ties that are negative with scope All, or positive and weak)",
         ),
         (
             any(|d| d.min_service.is_some_and(|service| service > 0.0)),

@@ -10,6 +10,8 @@ use hedgeflow_network::ConvexCost;
 const NEARLY_WHOLE: f64 = 1e-9;
 /// A level within this share of a demand has reached it, whatever adding the stock on hand rounded.
 const REACHED: f64 = 1e-13;
+/// A chance below this is worked out from its own end, or a steep cost would magnify the rounding of 1 less it.
+const TAIL: f64 = 1e-4;
 /// Fixed demand has no spread, so this share of its size stands in.
 const FIXED_WIDTH: f64 = 0.2;
 
@@ -113,37 +115,42 @@ impl<'a> Curve<'a> {
         }
     }
 
+    /// The level, moved a hair to one `side` (−1 or 1) of any demand that it meets.
+    pub fn nudged(&self, delivered: f64, side: f64) -> f64 {
+        let level = self.on_hand + delivered;
+        level + side * 1e-9 * (level + self.width()).max(1e-200)
+    }
+
     /// The cost on the curve through the real numbers.
     pub fn real_cost(&self, delivered: f64) -> f64 {
-        let level = self.on_hand + delivered;
-        let loss = self.marginal.loss(level);
-        self.short * loss
-            + self.over * (loss + (level - self.marginal.mean()))
-            + self.tilt * delivered
+        let (loss, excess) = self.marginal.loss_and_excess(self.on_hand + delivered);
+        self.short * loss + self.over * excess + self.tilt * delivered
     }
 
     /// The slope of that curve just above `delivered`.
     pub fn real_slope(&self, delivered: f64) -> f64 {
-        let covered = self.marginal.cdf((self.on_hand + delivered) * (1.0 + REACHED));
-        // Past all demand, a steep `short` must not round `over` away.
-        let slope = if covered == 1.0 {
-            self.over
-        } else {
-            (self.short + self.over) * covered - self.short
+        let (level, kink) = ((self.on_hand + delivered) * (1.0 + REACHED), self.short + self.over);
+        let slope = match self.marginal.cdf(level) {
+            covered if covered > 1.0 - TAIL => self.over - kink * self.marginal.survival(level),
+            covered => kink * covered - self.short,
         };
         slope + self.tilt
     }
 
-    /// The share of the next pack above `level` that demand takes, on average.
-    fn chance_of_use(&self, level: f64, pack: f64) -> f64 {
+    /// The share of the next pack above `level` that demand takes on average, or with `is_left` that it leaves.
+    fn share_of_pack(&self, level: f64, pack: f64, is_left: bool) -> f64 {
         let demand = self.marginal;
         if !demand.is_count() || pack != 1.0 {
-            return ((demand.loss(level) - demand.loss(level + pack)) / pack).clamp(0.0, 1.0);
+            let change = match is_left {
+                true => demand.excess(level + pack) - demand.excess(level),
+                false => demand.loss(level) - demand.loss(level + pack),
+            };
+            return (change / pack).clamp(0.0, 1.0);
         }
         // The loss of a large count is too rough to take differences of.
+        let chance = |at: f64| if is_left { demand.cdf(at) } else { demand.survival(at) };
         let part = level - level.floor();
-        let next = if part > 0.0 { demand.cdf(level + 1.0) } else { 0.0 };
-        1.0 - (1.0 - part) * demand.cdf(level) - part * next
+        (1.0 - part) * chance(level) + if part > 0.0 { part * chance(level + 1.0) } else { 0.0 }
     }
 
     /// A unit on hand is worth a unit delivered; or more where deliveries are capped, since it does
@@ -169,9 +176,14 @@ impl ConvexCost for Curve<'_> {
 
     fn slope(&self, delivered: f64) -> f64 {
         let Some(pack) = self.pack else { return self.real_slope(delivered) };
-        (self.short + self.over) * -self.chance_of_use(self.on_hand + self.floor(delivered), pack)
-            + self.over
-            + self.tilt
+        let (level, kink) = (self.on_hand + self.floor(delivered), self.short + self.over);
+        let slope = match self.share_of_pack(level, pack, false) {
+            taken if taken > 1.0 - TAIL => {
+                kink * self.share_of_pack(level, pack, true) - self.short
+            }
+            taken => self.over - kink * taken,
+        };
+        slope + self.tilt
     }
 
     #[inline]
@@ -181,8 +193,12 @@ impl ConvexCost for Curve<'_> {
         if gain <= 0.0 || price + self.tilt + self.over < 0.0 {
             return if gain <= 0.0 { self.range.0.min(0.0) } else { f64::INFINITY };
         }
-        let best =
-            self.marginal.quantile((gain / kink).min(1.0 - f64::EPSILON / 2.0)) - self.on_hand;
+        let level = match (price + self.tilt + self.over) / kink {
+            0.0 => self.marginal.quantile(1.0 - f64::EPSILON / 2.0),
+            chance if chance < TAIL => self.marginal.upper_quantile(chance),
+            _ => self.marginal.quantile(gain / kink),
+        };
+        let best = level - self.on_hand;
         match self.floor(best) {
             below if below != best && best.is_finite() && self.slope(best) + price < 0.0 => {
                 self.ceil(best)

@@ -98,11 +98,32 @@ impl<'a> Routes<'a> {
         curves: &[Curve],
         earlier: Option<&Solved>,
     ) -> Result<Answer, Error> {
+        self.solve_from(context, curves, self.near, earlier)
+    }
+
+    /// For curves that have changed so little that the earlier flows are nearly right.
+    pub fn solve_again(
+        &self,
+        context: &Context,
+        curves: &[Curve],
+        earlier: &Solved,
+    ) -> Result<Answer, Error> {
+        let prices: Vec<f64> =
+            earlier.prices.sources.iter().map(|price| price.unwrap_or(0.0)).collect();
+        self.solve_from(context, curves, Some((&earlier.plan, &prices)), Some(earlier))
+    }
+
+    fn solve_from(
+        &self,
+        context: &Context,
+        curves: &[Curve],
+        near: Option<(&Plan, &[f64])>,
+        earlier: Option<&Solved>,
+    ) -> Result<Answer, Error> {
         let interrupt = context.interrupt();
         let solver = Solver::default().interrupt_when(&interrupt);
-        let solver = self
-            .near
-            .map_or(solver, |(flows, prices)| solver.start_near(flows.shipments(), prices));
+        let solver =
+            near.map_or(solver, |(flows, prices)| solver.start_near(flows.shipments(), prices));
         let solver = earlier
             .and_then(|earlier| earlier.network.as_ref())
             .map_or(solver, |earlier| solver.restart_from(earlier));

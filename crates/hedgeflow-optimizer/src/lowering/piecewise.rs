@@ -3,7 +3,7 @@
 //! Finite demand gives the pieces exactly. Any other curve is bounded from below by tangents, and
 //! more are added around the solution until the bound meets the true cost.
 
-use hedgeflow_lp::Variable;
+use hedgeflow_lp::{LinearProgram, Variable};
 use hedgeflow_model::Distribution;
 use hedgeflow_network::ConvexCost;
 
@@ -28,28 +28,22 @@ const SAME_TOUCH: f64 = 1e-6;
 /// Tangents around a plan touch these numbers of steps away. A step is a pack, or this share of the curve's width.
 const NEARBY_STEPS: [f64; 12] = [0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 64.0];
 const NEAREST_TOUCH: f64 = 0.02;
+/// A curve that starts this many times higher than what a gap is measured in would show its rounding in that gap.
+const STEEP: f64 = 1e6;
 
 pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error> {
     let problem = context.problem;
     let mut touches: Vec<Vec<f64>> = curves.iter().map(first_touches).collect();
     let mut best: Option<Solved> = None;
     let mut is_last = touches.iter().all(Vec::is_empty);
+    let is_steep = |curve: &Curve| context.scale.share(curve.cost(curve.range.0), 0.0) > STEEP;
     for round in 1.. {
         let mut lp = TransportLp::new(problem);
         for (j, (curve, touches)) in curves.iter().zip(&touches).enumerate() {
-            let pieces = if touches.is_empty() {
-                exact_pieces(curve)
-            } else {
-                tangent_pieces(curve, touches)
-            };
-            let terms: Vec<_> = pieces
-                .into_iter()
-                .map(|(width, slope)| {
-                    (lp.program.add_variable(Variable::new(slope).between(0.0, width)), -1.0)
-                })
-                .collect();
-            lp.add_arrivals(j, terms, curve.range.0);
-            lp.constant += curve.cost(curve.range.0);
+            let pieces = Pieces::new(curve, touches, problem.pack().is_some() || is_steep(curve));
+            let terms = pieces.add_to(&mut lp.program);
+            lp.add_arrivals(j, terms, pieces.anchor);
+            lp.constant += pieces.cost;
         }
         let solution = match (lp.solve(context, is_last), best) {
             (Ok(Some(solution)), _) => solution,
@@ -91,19 +85,50 @@ pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error
     unreachable!("the last round returns")
 }
 
-/// The `(width, slope)` of pieces that lie nowhere above the curve, and meet it closely near `delivered`.
-pub(crate) fn around(curve: &Curve, delivered: f64) -> Vec<(f64, f64)> {
-    let mut touches = first_touches(curve);
-    if touches.is_empty() {
-        return exact_pieces(curve);
+/// Straight pieces that lie nowhere above a curve. In an integer program, or where it is steep, they are counted outwards from its lowest corner, so that a steep
+/// cost which is never paid stays out of the objective, of which a back end's tolerances are a share.
+pub(crate) struct Pieces {
+    /// The delivery at that corner, and its cost.
+    pub anchor: f64,
+    pub cost: f64,
+    /// `(start, end, slope)`
+    lines: Vec<(f64, f64, f64)>,
+}
+
+impl Pieces {
+    /// Tangents at the `touches`; or with none, the exact pieces of finite demand.
+    fn new(curve: &Curve, touches: &[f64], from_lowest: bool) -> Self {
+        let lines =
+            if touches.is_empty() { exact_pieces(curve) } else { tangent_pieces(curve, touches) };
+        let rising =
+            lines.iter().position(|line| !from_lowest || line.2 >= 0.0 || line.1.is_infinite());
+        let anchor = rising.map_or(curve.range.1, |at| lines[at].0);
+        let cost = match touches.get(rising.unwrap_or(lines.len().saturating_sub(1))) {
+            Some(&touch) => curve.cost(touch) + curve.slope(touch) * (anchor - touch),
+            None => curve.cost(anchor),
+        };
+        Self { anchor, cost, lines }
     }
-    let step = curve.pack.unwrap_or(NEAREST_TOUCH * curve.width());
-    touches.extend(
-        NEARBY_STEPS
-            .iter()
-            .flat_map(|steps| [-1.0, 1.0].map(|side| delivered + side * steps * step)),
-    );
-    tangent_pieces(curve, &tidy(curve, touches))
+
+    /// They meet the curve closely near `delivered`.
+    pub fn around(curve: &Curve, delivered: f64) -> Self {
+        let mut touches = first_touches(curve);
+        if !touches.is_empty() {
+            let step = curve.pack.unwrap_or(NEAREST_TOUCH * curve.width());
+            let sides = |steps: f64| [-1.0, 1.0].map(|side| delivered + side * steps * step);
+            touches.extend(NEARBY_STEPS.into_iter().flat_map(sides));
+        }
+        Self::new(curve, &tidy(curve, touches), true)
+    }
+
+    /// Adds a variable for each piece. The delivery and these terms sum to the anchor.
+    pub fn add_to(&self, program: &mut LinearProgram) -> Vec<(usize, f64)> {
+        let piece = |&(start, end, slope): &(f64, f64, f64)| {
+            let way = if start < self.anchor { -1.0 } else { 1.0 };
+            (program.add_variable(Variable::new(way * slope).between(0.0, end - start)), -way)
+        };
+        self.lines.iter().filter(|line| line.1 > line.0).map(piece).collect()
+    }
 }
 
 /// Where the first tangents touch. None are needed for finite demand.
@@ -134,8 +159,7 @@ fn refine(curve: &Curve, touches: &mut Vec<f64>, delivered: f64) {
     *touches = tidy(curve, touches.iter().copied().chain(new).collect());
 }
 
-/// `(width, slope)` of each piece, from the start of the range.
-fn exact_pieces(curve: &Curve) -> Vec<(f64, f64)> {
+fn exact_pieces(curve: &Curve) -> Vec<(f64, f64, f64)> {
     let kinks =
         curve.marginal.outcomes().into_iter().flatten().map(|(value, _)| value - curve.on_hand);
     let kinks = kinks.flat_map(|kink| [curve.floor(kink), curve.ceil(kink)]);
@@ -145,10 +169,10 @@ fn exact_pieces(curve: &Curve) -> Vec<(f64, f64)> {
         .collect();
     ends.sort_by(f64::total_cmp);
     ends.dedup();
-    ends.windows(2).map(|piece| (piece[1] - piece[0], curve.slope(piece[0]))).collect()
+    ends.windows(2).map(|piece| (piece[0], piece[1], curve.slope(piece[0]))).collect()
 }
 
-fn tangent_pieces(curve: &Curve, touches: &[f64]) -> Vec<(f64, f64)> {
+fn tangent_pieces(curve: &Curve, touches: &[f64]) -> Vec<(f64, f64, f64)> {
     let mut start = curve.range.0;
     let piece = |(k, &touch): (usize, &f64)| {
         let slope = curve.slope(touch);
@@ -158,7 +182,7 @@ fn tangent_pieces(curve: &Curve, touches: &[f64]) -> Vec<(f64, f64)> {
                     / (curve.slope(next) - slope);
             crossing.max(touch).min(next)
         });
-        (end - std::mem::replace(&mut start, end), slope)
+        (std::mem::replace(&mut start, end), end, slope)
     };
-    touches.iter().enumerate().map(piece).filter(|piece| piece.0 > 0.0).collect()
+    touches.iter().enumerate().map(piece).collect()
 }

@@ -1,14 +1,14 @@
-//! A convex problem over given scenarios, as one linear program.
+//! A problem's convex model over given scenarios, as one linear program.
 //!
 //! ```text
 //! min  lanes + leftovers + Σₛ probabilityₛ · (shortage_cost · y⁺ₛ + surplus_cost · y⁻ₛ)
 //! with B⁺ y⁺ₛ ≥ demandₛ − level,  B⁻ y⁻ₛ ≥ level − demandₛ,  y ≥ 0
 //! ```
 //!
-//! With an M-matrix and prices of 0 or more, the cheapest such `y` is the LCP's solution.
+//! If the problem is convex, the cheapest such `y` is the LCP's solution. The proof compares the bound with the LCP's cost.
 
 use hedgeflow_lp::{Relation, Variable};
-use hedgeflow_model::{Plan, Problem, Scenarios};
+use hedgeflow_model::{Estimator, Plan, Problem, Request, Sample, Scenarios};
 
 use super::curve::Curve;
 use super::infeasible;
@@ -88,12 +88,14 @@ pub(crate) fn solve(
     let Some(solution) = lp.solve(context, true)? else {
         return infeasible::explain(context).map(Err);
     };
-    let cost = solution.objective().unwrap_or(0.0) + lp.constant;
-
     let plan = match solution.values() {
         Some(values) if is_routed_later => routed(context, curves, &values[delivered..][..n])?,
         _ => lp.plan(&solution),
     };
+    let (levels, all) = (plan.levels(problem), Sample::listed(problem, scenarios));
+    let estimator = Estimator::new(problem, &*context.settings.lcp_solver);
+    let recourse = estimator.estimate(&levels, &all, Request::default())?.cost();
+    let cost = plan.transport_cost(problem) + plan.leftover_cost(problem) + recourse;
     Ok(Ok(Solved {
         plan,
         proof: context.scale.prove(cost, lp.bound(&solution)),

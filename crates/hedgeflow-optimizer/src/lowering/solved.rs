@@ -1,8 +1,9 @@
 //! What any of the forms gives back, and how that reaches the driver.
 
 use hedgeflow_model::{Plan, Problem};
-use hedgeflow_network::Unproved;
+use hedgeflow_network::{ConvexCost, Unproved};
 
+use super::curve::Curve;
 use crate::error::Error;
 use crate::proof::{Gap, GapKind, Proof};
 use crate::search::{Found, Prices, Step};
@@ -27,11 +28,24 @@ impl Solved {
         self.plan.transport_cost(problem) + self.plan.leftover_cost(problem)
     }
 
+    /// The whole cost, if these are the destinations' curves.
+    pub fn cost(&self, problem: &Problem, curves: &[Curve]) -> f64 {
+        let each = curves.iter().zip(self.plan.delivered(problem));
+        self.first_stage(problem) + each.map(|(curve, to)| curve.cost(to)).sum::<f64>()
+    }
+
+    /// What no plan beats, on the curves that this was solved for.
+    pub fn bound(&self, problem: &Problem, curves: &[Curve]) -> Result<f64, Unproved> {
+        Ok(self.cost(problem, curves) - self.proof?.slack)
+    }
+
     /// Reports this as a new plan, whose gap is not yet known.
     pub fn record(&self, cost: f64, found: &mut Found) {
-        (found.plan, found.cost, found.gap) = (Some(self.plan.clone()), Some(cost), None);
-        found.prices = self.prices.clone();
-        found.history.push(cost);
+        (found.plan, found.cost) = (Some(self.plan.clone()), Some(cost));
+        (found.gap, found.sampled_slack, found.prices) = (None, None, self.prices.clone());
+        if found.history.last() != Some(&cost) {
+            found.history.push(cost);
+        }
     }
 }
 

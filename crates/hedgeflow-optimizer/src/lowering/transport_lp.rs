@@ -180,10 +180,7 @@ impl<'a> TransportLp<'a> {
 
     /// A lower bound on the cost: by duality, or for an integer program by the back end's search.
     pub fn bound(&self, solution: &Solution) -> Option<f64> {
-        let searched = solution
-            .objective()
-            .filter(|_| self.problem.pack().is_some() && solution.status() == Status::Optimal);
-        solution.lower_bound().or(searched).map(|bound| bound + self.constant)
+        solution.lower_bound().map(|bound| bound + self.constant)
     }
 
     /// Whether a limit ended the solve, or that of its dual.

@@ -110,6 +110,16 @@ class Result:
         return self._fields.get("gap_kind")
 
     @property
+    def lower_bound(self) -> float | None:
+        """An expected cost that no plan at all can beat, even where the gap is only local."""
+        return self._fields.get("lower_bound")
+
+    @property
+    def lower_bound_kind(self) -> Literal["proved", "statistical"] | None:
+        """How far the lower bound can be trusted."""
+        return self._fields.get("lower_bound_kind")
+
+    @property
     def method(self) -> str:
         """The method that ran."""
         return str(self._fields["method"])

@@ -2,8 +2,8 @@
 
 use hedgeflow_model::Problem;
 use hedgeflow_optimizer::{
-    self as optimizer, Evaluation, Figure, Gap, GapKind, Infeasible, Method, ProductsSummary, Stop,
-    Summary,
+    self as optimizer, Evaluation, Figure, Gap, GapKind, Infeasible, LowerBound, Method,
+    ProductsSummary, Stop, Summary,
 };
 use serde::Serialize;
 
@@ -29,6 +29,8 @@ pub(super) struct Report<'a> {
     cost_interval: [f64; 2],
     gap: Option<f64>,
     gap_kind: Option<&'static str>,
+    lower_bound: Option<f64>,
+    lower_bound_kind: Option<&'static str>,
     costs: Costs,
     pub shipments: Vec<Shipment<'a>>,
     sources: Vec<Source<'a>>,
@@ -142,12 +144,13 @@ impl<'a> NoPlan<'a> {
 }
 
 /// How a solve went: its method, its gap, why it stopped, and its iterations.
-type Run = (Method, Option<Gap>, Option<Stop>, usize);
+type Run = (Method, Option<Gap>, Option<Stop>, usize, Option<LowerBound>);
 
 impl<'a> Report<'a> {
     pub fn of(summary: &Summary<'a>) -> Self {
         let (evaluation, solution) = (summary.evaluation(), summary.solution());
-        let run = solution.map(|own| (own.method(), own.gap(), own.stop(), own.iterations()));
+        let run = solution
+            .map(|own| (own.method(), own.gap(), own.stop(), own.iterations(), own.lower_bound()));
         let mut report = Self {
             seed: summary.seed(),
             samples: solution.map_or(evaluation.samples(), |solution| solution.samples()),
@@ -165,7 +168,8 @@ impl<'a> Report<'a> {
     pub fn of_products(summary: &ProductsSummary<'a>) -> Self {
         let (all, evaluation, solution) =
             (summary.products(), summary.evaluation(), summary.solution());
-        let run = solution.map(|own| (own.method(), own.gap(), own.stop(), own.iterations()));
+        let run = solution
+            .map(|own| (own.method(), own.gap(), own.stop(), own.iterations(), own.lower_bound()));
         let products = all.products().iter().enumerate().map(|(at, product)| Product {
             name: &product.name,
             expected_cost: evaluation.each()[at].expected_cost().value,
@@ -197,7 +201,8 @@ impl<'a> Report<'a> {
 
     fn new(run: Option<Run>, cost: Figure, costs: optimizer::Costs) -> Self {
         let optimizer::Costs { transport, leftover, shortage, surplus, .. } = costs;
-        let (gap, stop, iterations) = run.map_or((None, None, 0), |run| (run.1, run.2, run.3));
+        let (gap, stop, iterations, bound) =
+            run.map_or((None, None, 0, None), |run| (run.1, run.2, run.3, run.4));
         Self {
             version: VERSION,
             method: run.map_or("evaluate".into(), |run| run.0.to_string()),
@@ -205,11 +210,9 @@ impl<'a> Report<'a> {
             expected_cost: cost.value,
             cost_interval: cost.interval,
             gap: gap.map(|gap| gap.relative),
-            gap_kind: gap.map(|gap| match gap.kind {
-                GapKind::Proved => "proved",
-                GapKind::Statistical => "statistical",
-                _ => "local",
-            }),
+            gap_kind: gap.map(|gap| kind_name(gap.kind)),
+            lower_bound: bound.map(|bound| bound.value),
+            lower_bound_kind: bound.map(|bound| kind_name(bound.kind)),
             costs: Costs { transport, leftover, shortage, surplus },
             iterations,
             reason: stop.map(|stop| match stop {
@@ -258,6 +261,14 @@ impl<'a> Report<'a> {
                 price: prices[1](j),
             },
         ));
+    }
+}
+
+fn kind_name(kind: GapKind) -> &'static str {
+    match kind {
+        GapKind::Proved => "proved",
+        GapKind::Statistical => "statistical",
+        _ => "local",
     }
 }
 

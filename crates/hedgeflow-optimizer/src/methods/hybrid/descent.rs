@@ -1,254 +1,148 @@
-//! Minimises the cost on one fixed sample, by a trust-region method on the separable model.
+//! A trust-region search on one sample, for costs that jump and for plans in packs.
+//!
+//! Its model is each destination's own curve, scaled and tilted so that its slope is the sample's.
 
-use hedgeflow_model::{Coupling, Estimator, Gradient, Marginal, Problem, Request, Sample, Slopes};
+use hedgeflow_model::{Coupling, Distribution, Estimate, Gradient, Marginal, Request, Sample};
 
-use super::fit;
-use super::point::Point;
-use crate::error::{Error, numerical};
-use crate::lowering::{Curve, Separable, Solved};
-use crate::search::{Context, Found};
+use super::setup::{Run, Setup};
+use crate::error::Error;
+use crate::lowering::{Curve, Solved, is_network};
+use crate::search::Found;
 
 const MAX_STEPS: usize = 50;
+/// A step is poor below this share of the fall that was promised, and good above the second.
+const RATIOS: (f64, f64) = (0.1, 0.5);
+/// The region shrinks by this factor after a poor step, and grows by it after a good one.
+const RESIZING: f64 = 2.5;
+/// A curve keeps at least this share of its own bend, however flat the sample looks.
+const LEAST_BEND: f64 = 0.25;
+/// The search for a plan goes on to this share of what is enough, which takes only a step or two more.
+const FINISH: f64 = 0.05;
 
-pub(super) struct Run {
-    pub end: Point,
-    /// How far the cost fell.
-    pub fall: f64,
-    /// How much more the model promises: anywhere, and within the last trust region.
-    pub promise: f64,
-    pub nearby_promise: f64,
+/// A plan, and what a sample says of it.
+struct Point {
+    solved: Solved,
+    delivered: Vec<f64>,
+    first_stage: f64,
+    recourse: Estimate,
 }
 
-pub(super) struct Descent<'a> {
-    pub context: &'a Context<'a>,
-    pub estimator: Estimator<'a>,
-    pub separable: Separable<'a>,
-    /// The curves of the diagonal.
-    pub curves: Vec<Curve<'a>>,
-    /// The trust region's unit at each destination.
-    pub units: Vec<f64>,
-    pub controls: Vec<Slopes>,
-}
-
-impl<'a> Descent<'a> {
-    pub fn new(context: &'a Context<'a>, estimator: Estimator<'a>) -> Result<Self, Error> {
-        let curves = Curve::all(context.problem);
-        let controls = curves.iter().map(|curve| (curve.short, curve.over)).collect();
-        let (separable, units) = (Separable::new(context)?, fit::units(context.problem, &curves));
-        Ok(Self { context, estimator, separable, curves, units, controls })
-    }
-
-    /// The separable model at a point; see [`fit::curves`].
-    pub fn model(&self, point: &Point, stiffness: f64, radius: f64) -> Vec<Curve<'a>> {
-        fit::curves(&self.curves, &self.units, point, stiffness, radius)
-    }
-
-    /// Solves a model whose ranges hold the plan in `earlier`, and which is therefore feasible.
-    pub fn solve(&self, curves: &[Curve], earlier: &Solved) -> Result<Solved, Error> {
-        let solved = self.separable.solve(curves, Some(earlier))?.map_err(numerical)?;
-        if solved.was_interrupted { Err(Error::Interrupted) } else { Ok(solved) }
-    }
-
-    /// The plan that comes nearest to delivering `targets`. Where they compete, the higher `rank`,
-    /// from 0 to 1, goes first.
-    pub fn nearest(
-        &self,
-        targets: &[f64],
-        rank: impl Fn(usize) -> f64,
-        here: &Point,
-    ) -> Result<Solved, Error> {
-        let steepest = (self.curves.iter().zip(&here.gradient))
-            .map(|(own, slope)| own.short.abs() + own.over.abs() + slope.abs())
-            .fold(0.0, f64::max);
-        let kinks = fit::kinks(&self.curves, targets)?;
-        let curves: Vec<_> = (self.curves.iter().zip(&kinks).enumerate())
-            .map(|(j, (own, marginal))| {
-                let pull = steepest * (2.0 + 20.0 * rank(j));
-                Curve { marginal, on_hand: fit::base(own), short: pull, over: pull, ..*own }
-            })
-            .collect();
-        self.solve(&curves, &here.solved)
-    }
-
-    /// The cost alone, which is quicker than a whole [`Point`].
-    pub fn cost(&self, solved: &Solved, sample: &Sample, found: &mut Found) -> Result<f64, Error> {
+impl Point {
+    fn new(setup: &Setup, solved: Solved, sample: &Sample) -> Result<Self, Error> {
         let (problem, request) =
-            (self.context.problem, Request::default().controls(&self.controls));
-        found.samples += sample.size();
-        Ok(solved.first_stage(problem)
-            + self.estimator.estimate(&solved.plan.levels(problem), sample, request)?.cost())
+            (setup.context.problem, Request::default().gradient(Gradient::Adjoint));
+        let recourse = setup.estimate(&solved.plan.levels(problem), sample, request)?;
+        let (delivered, first_stage) =
+            (solved.plan.delivered(problem), solved.first_stage(problem));
+        Ok(Self { solved, delivered, first_stage, recourse })
     }
 
-    pub fn evaluate(
-        &self,
-        solved: Solved,
-        sample: &Sample,
-        found: &mut Found,
-    ) -> Result<Point, Error> {
-        let (problem, plan) = (self.context.problem, &solved.plan);
-        let delivered = plan.delivered(problem);
-        let mut estimate = |side: f64, request: Request| {
-            found.samples += sample.size();
-            let nudged: Vec<f64> = self
-                .curves
-                .iter()
-                .zip(&delivered)
-                .map(|(curve, &delivered)| fit::nudged(curve, delivered, side))
-                .collect();
-            self.estimator.estimate(&nudged, sample, request)
+    fn cost(&self) -> f64 {
+        self.first_stage + self.recourse.cost()
+    }
+
+    /// Each curve bends by the sample's change of slope between being short and being over, and reaches `radius`
+    /// units each way, or a pack if that is more.
+    fn model<'a>(&self, setup: &Setup<'a>, units: &[f64], radius: f64) -> Vec<Curve<'a>> {
+        let fit = |(j, own): (usize, &Curve<'a>)| {
+            let (delivered, (short, over)) = (self.delivered[j], self.recourse.slopes()[j]);
+            let bend = (short + over).max(LEAST_BEND * (own.short + own.over));
+            // A scenario whose demand is just met adds no slope, which lies between its two.
+            let [below, up_to] =
+                [-1.0, 1.0].map(|side| own.marginal.cdf(own.nudged(delivered, side)));
+            let share = up_to
+                - (up_to - below) * if bend > 0.0 { (over / bend).clamp(0.0, 1.0) } else { 0.0 };
+            let reach = (radius * units[j]).max(own.pack.unwrap_or(0.0));
+            Curve {
+                short: bend * share,
+                over: bend * (1.0 - share),
+                tilt: self.recourse.gradient()[j],
+                ..*own
+            }
+            .within((delivered - reach, delivered + reach))
         };
-        let plain = Request::default().controls(&self.controls);
-        let with_gradient = plain.gradient(Gradient::Adjoint);
-        let likeliest = self
-            .curves
-            .iter()
-            .zip(&delivered)
-            .map(|(curve, &delivered)| fit::probability_at(curve, delivered))
-            .fold(0.0, f64::max);
-        let above = estimate(if likeliest > 0.0 { 1.0 } else { 0.0 }, with_gradient)?;
-        let gradient_below = (likeliest > fit::LIKELY)
-            .then(|| estimate(-1.0, with_gradient))
-            .transpose()?
-            .map(|below| below.gradient().to_vec());
-        let (mut recourse, mut gradient) = (above.cost(), above.gradient().to_vec());
-        if likeliest > 0.0 {
-            // Where the recourse jumps, a nudge puts a destination on a side, which changes its
-            // neighbours' slopes. So one that sits on no demand takes its slope from the plan itself.
-            let jumps = problem.coupling() == Coupling::Jumps;
-            let here = estimate(0.0, if jumps { with_gradient } else { plain })?;
-            recourse = here.cost();
-            for (j, &slope) in here.gradient().iter().enumerate() {
-                if fit::probability_at(&self.curves[j], delivered[j]) == 0.0 {
-                    gradient[j] = slope;
-                }
-            }
-        }
-        let first_stage = solved.first_stage(problem);
-        Ok(Point {
-            solved,
-            delivered,
-            first_stage,
-            cost: first_stage + recourse,
-            gradient,
-            gradient_below,
-            slopes: above.slopes().to_vec(),
-        })
+        setup.curves.iter().enumerate().map(fit).collect()
     }
 
-    /// Descends until the model promises less than `enough` of the cost. If it `is_main`, each
-    /// better plan goes into `found`.
-    pub fn run(
-        &self,
-        start: Solved,
-        sample: &Sample,
-        enough: f64,
-        found: &mut Found,
-        is_main: bool,
-    ) -> Result<Run, Error> {
-        let problem = self.context.problem;
-        let mut run = Run {
-            end: self.evaluate(start, sample, found)?,
-            fall: 0.0,
-            promise: 0.0,
-            nearby_promise: 0.0,
-        };
-        if is_main {
-            run.end.record(found);
-        }
-        let (mut stiffness, mut radius) = (1.0, f64::INFINITY);
-        for _ in 0..MAX_STEPS {
-            let here = &run.end;
-            let model = &self.model(here, stiffness, radius);
-            let solved = self.solve(model, &here.solved)?;
-            found.inner_iterations += 1;
-            run.nearby_promise = here.promise(problem, model, &solved);
-            run.promise =
-                run.nearby_promise.max(if radius.is_finite() { run.promise } else { 0.0 });
-            if self.context.scale.share(run.nearby_promise, here.cost) <= enough {
-                if is_main && radius.is_infinite() {
-                    (found.prices, run.end.solved.prices) = (solved.prices.clone(), solved.prices);
-                }
-                break;
-            }
-            let there = self.evaluate(solved, sample, found)?;
-            let trial = Trial { model, here, there: &there };
-            let (fall, length) = (trial.fall(problem), trial.length(&self.units));
-            if fall <= 0.0 && trial.cannot_shrink() {
-                break;
-            }
-            stiffness = trial.stiffness(stiffness);
-            radius = match fall / run.nearby_promise {
-                ratio if ratio < 0.1 => 0.4 * length,
-                ratio if ratio > 0.5 && length < 0.99 * radius => f64::INFINITY,
-                ratio if ratio > 0.5 => 2.5 * radius,
-                _ => radius,
-            };
-            if fall > 0.0 {
-                (run.end, run.fall, run.promise) =
-                    (there, run.fall + fall, (run.promise - fall).max(0.0));
-                if is_main {
-                    run.end.record(found);
-                }
-            }
-        }
-        Ok(run)
-    }
-}
-
-/// A step that a model proposed, and what the sample says of it.
-struct Trial<'a> {
-    model: &'a [Curve<'a>],
-    here: &'a Point,
-    there: &'a Point,
-}
-
-impl Trial<'_> {
-    fn steps(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.there
-            .delivered
-            .iter()
-            .zip(&self.here.delivered)
-            .map(|(to, from)| to - from)
-            .enumerate()
-    }
-
-    fn along(&self, slope: impl Fn(usize) -> f64) -> f64 {
-        self.steps().map(|(j, step)| slope(j) * step).sum()
-    }
-
-    /// A sample's cost jumps where the recourse does, so there the change is read from the gradient.
-    fn fall(&self, problem: &Problem) -> f64 {
-        let Self { here, there, .. } = self;
-        if problem.coupling() == Coupling::Jumps
-            && problem.marginals().iter().all(Marginal::is_continuous)
+    /// How much less `there` costs. A sample's cost jumps where the recourse does, so for continuous
+    /// demand that is read from the gradient, which counts the jumps by their chances.
+    fn fall_to(&self, there: &Self, setup: &Setup) -> f64 {
+        let problem = setup.context.problem;
+        if problem.coupling() != Coupling::Jumps
+            || !problem.marginals().iter().all(Marginal::is_continuous)
         {
-            here.first_stage
-                - there.first_stage
-                - self.along(|j| 0.5 * (here.gradient[j] + there.gradient[j]))
-        } else {
-            here.cost - there.cost
+            return self.cost() - there.cost();
+        }
+        let (one, other) = (self.recourse.gradient(), there.recourse.gradient());
+        let rise = |j: usize| 0.5 * (one[j] + other[j]) * (there.delivered[j] - self.delivered[j]);
+        self.first_stage - there.first_stage - (0..one.len()).map(rise).sum::<f64>()
+    }
+}
+
+/// The region's unit at each destination. A steady demand may have far to move, because its neighbours'
+/// actions spread it over more than its own width.
+fn units(setup: &Setup) -> Vec<f64> {
+    let unit = |(i, &own): (usize, &f64)| {
+        let ties = setup.ties.iter().flat_map(|side| &side.rows[i]);
+        ties.map(|&(j, tie)| tie.abs() * setup.widths[j]).fold(own, f64::max)
+    };
+    setup.widths.iter().enumerate().map(unit).collect()
+}
+
+/// A plan in packs, within one pack of a plan in fractions at every destination. With gains, it may have to go further.
+pub(super) fn round(setup: &Setup, fractional: Solved, sample: &Sample) -> Result<Run, Error> {
+    let point = Point::new(setup, fractional, sample)?;
+    let radius = if is_network(setup.context.problem) { 0.0 } else { f64::INFINITY };
+    let plan = setup.solve(&point.model(setup, &setup.widths, radius), &point.solved)?;
+    Ok(Run { cost: setup.cost(&plan, sample)?, ..Run::unmeasured(plan) })
+}
+
+/// Descends until the model promises less than `enough` of the cost. Each better plan goes into `found`.
+pub(super) fn run(
+    setup: &Setup,
+    start: Solved,
+    sample: &Sample,
+    enough: f64,
+    mut found: Option<&mut Found>,
+) -> Result<Run, Error> {
+    let (problem, units) = (setup.context.problem, units(setup));
+    let enough = if found.is_some() { FINISH * enough } else { enough };
+    let mut here = Point::new(setup, start, sample)?;
+    let (mut radius, mut fallen, mut promise) = (f64::INFINITY, 0.0, 0.0);
+    for _ in 0..MAX_STEPS {
+        if let Some(found) = found.as_deref_mut() {
+            here.solved.record(here.cost(), found);
+        }
+        let model = here.model(setup, &units, radius);
+        let solved = setup.solve(&model, &here.solved)?;
+        promise = (here.solved.cost(problem, &model) - solved.cost(problem, &model)).max(0.0);
+        if setup.share(promise, here.cost()) <= enough {
+            if radius.is_infinite() {
+                here.solved.prices = solved.prices;
+            }
+            break;
+        }
+        let there = Point::new(setup, solved, sample)?;
+        let steps =
+            || (0..units.len()).map(|j| (j, (there.delivered[j] - here.delivered[j]).abs()));
+        let (fall, length) = (
+            here.fall_to(&there, setup),
+            steps().map(|(j, step)| step / units[j]).fold(0.0, f64::max),
+        );
+        if fall <= 0.0
+            && steps().all(|(j, step)| model[j].pack.is_some_and(|pack| step < 1.5 * pack))
+        {
+            break;
+        }
+        radius = match fall / promise {
+            ratio if ratio < RATIOS.0 => length / RESIZING,
+            ratio if ratio > RATIOS.1 => radius * RESIZING,
+            _ => radius,
+        };
+        if fall > 0.0 {
+            (here, fallen) = (there, fallen + fall);
         }
     }
-
-    fn length(&self, units: &[f64]) -> f64 {
-        self.steps().map(|(j, step)| step.abs() / units[j]).fold(0.0, f64::max)
-    }
-
-    fn cannot_shrink(&self) -> bool {
-        self.steps().all(|(j, step)| self.model[j].pack.is_some_and(|pack| step.abs() < 1.5 * pack))
-    }
-
-    /// The stiffness that would match the model's curvature along the step to the sample's.
-    fn stiffness(&self, present: f64) -> f64 {
-        let Self { model, here, there } = self;
-        let measured = self.along(|j| there.gradient[j] - here.gradient[j]);
-        let modelled = self.along(|j| {
-            model[j].real_slope(there.delivered[j]) - model[j].real_slope(here.delivered[j])
-        });
-        if modelled > 0.0 {
-            (present * (measured / modelled).clamp(0.5, 3.0)).clamp(0.3, 8.0)
-        } else {
-            present
-        }
-    }
+    let cost = here.cost();
+    Ok(Run { plan: here.solved, cost, start_cost: cost + fallen, floor: cost - 2.0 * promise })
 }

@@ -1,231 +1,258 @@
-//! The hybrid method: exact solves of a separable model that samples keep correcting.
+//! The hybrid method: solve a convex model that lies under the cost, and search only for what is left.
+//!
+//! `docs/method.md` gives the steps, and [`Hybrid::step`] takes them in that order.
 
 mod descent;
-mod fit;
-mod grid;
+mod minorant;
 mod multipliers;
-mod point;
 mod polyline;
-mod sampled;
-mod search;
-mod side;
+mod setup;
+mod steps;
 mod strides;
+mod sweep;
 
-use hedgeflow_model::{Coupling, Estimator, Gradient, Problem, Request, Sample, Scenarios};
+use hedgeflow_model::{Coupling, Estimator, Sample, Scenarios};
+use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::lowering::{Solved, conclude, scenario_lp};
+use crate::lowering::{Solved, conclude, floor, scenario_lp};
 use crate::proof::GapKind;
 use crate::search::{Context, Found, Purpose, Search, Step};
-use descent::Descent;
-use multipliers::Multipliers;
+use crate::statistics::mean_and_margin;
+use setup::{Run, Setup};
 use strides::Strides;
 
-const RESTARTS: usize = 8;
-/// Restarts that find nothing in this round, or a later one, end the search.
-const STALLED_ROUNDS: usize = 5;
-/// With this few demands over all scenarios, the whole LP is quick, and leaves no gap.
-const SMALL_LP: usize = 1_000;
-/// Up to this many demands, the whole LP finishes a problem that the rounds leave unproved.
-const RESCUE_LP: usize = 5_000;
-/// The same two limits in whole units, each with the most integers that it can branch on.
-const SMALL_INTEGER_LP: (usize, usize) = (200, 20);
-const RESCUE_INTEGER_LP: (usize, usize) = (2_000, 10);
+/// The default tolerance; and the one where the cost jumps, which makes samples far noisier.
+const TOLERANCES: (f64, f64) = (1e-4, 1e-3);
+/// A plan is sought to this share of the tolerance, which leaves the rest for the noise of sampling.
+const PRECISION: f64 = 0.3;
+/// The convex model is solved as one LP up to this many demands over all scenarios. In packs, the demands
+/// times the integers are at most the second number.
+const SMALL_LP: (usize, usize) = (1_000, 4_000);
+/// The first sample holds about this many demands, in between these numbers of scenarios.
+const FIRST_SAMPLE: (usize, usize, usize) = (1 << 16, 512, 8192);
+/// No later one holds more demands than this, at 40 bytes each, unless it is only the second.
+const MAX_DEMANDS: usize = 1 << 24;
+/// From this many destinations on, the gap is measured on this many samples, which share twice the plan's scenarios.
+/// Over many destinations they differ little, so fewer and larger ones are tighter.
+const REPLICATIONS: [(usize, usize); 4] = [(0, 8), (50, 4), (1000, 3), (8000, 2)];
+/// The chance that the first round's gap is understated. It halves with each round, so that stopping
+/// at the first gap that passes is wrong at most 5% of the time.
+const FIRST_DOUBT: f64 = 0.025;
 
 pub(crate) struct Hybrid<'a> {
-    context: &'a Context<'a>,
-    descent: Descent<'a>,
+    setup: Setup<'a>,
     strides: Option<Strides>,
-    /// Every outcome, if they can be summed.
-    outcomes: Option<Scenarios>,
+    /// The levels of the first plan, which say whose shortages or surpluses are rare.
+    first_levels: Vec<f64>,
     best: Option<Solved>,
-    multipliers: Option<Multipliers>,
     sample_size: usize,
-    /// The least product so far of a sampled bound and its sample's size.
-    noise: f64,
-    /// Whether samples are solved by the method of multipliers, and not by the descent.
-    has_kinks: bool,
     round: usize,
     tolerance: f64,
-}
-
-fn has_discrete_demand(problem: &Problem) -> bool {
-    problem.marginals().iter().any(|marginal| !marginal.is_continuous())
-}
-
-impl<'a> Hybrid<'a> {
-    pub fn new(context: &'a Context<'a>, estimator: Estimator<'a>) -> Result<Self, Error> {
-        let default = if context.problem.coupling() == Coupling::Jumps { 1e-3 } else { 1e-4 };
-        let outcomes = context.outcomes();
-        Ok(Self {
-            context,
-            descent: Descent::new(context, estimator)?,
-            strides: Strides::new(context.problem, outcomes.is_some()),
-            outcomes,
-            best: None,
-            multipliers: None,
-            sample_size: sampled::first_sample_size(context),
-            noise: f64::INFINITY,
-            has_kinks: sampled::suits_multipliers(context.problem)
-                && has_discrete_demand(context.problem),
-            round: 0,
-            tolerance: context.settings.tolerance.unwrap_or(default),
-        })
-    }
-
-    /// Whether a plan that no nearby one beats is the best of all.
-    fn is_convex(&self) -> bool {
-        let problem = self.context.problem;
-        problem.coupling() == Coupling::Separable || sampled::suits_multipliers(problem)
-    }
-
-    /// The outcomes, if the problem is one LP over them, and within the limits that apply to it.
-    fn outcomes_within(&self, in_fractions: usize, whole: (usize, usize)) -> Option<&Scenarios> {
-        let problem = self.context.problem;
-        let (demands, integers) = if problem.pack().is_some() { whole } else { (in_fractions, 0) };
-        self.outcomes.as_ref().filter(|outcomes| {
-            problem.coupling() == Coupling::Convex
-                && outcomes.count() * problem.destinations().len() <= demands
-                && scenario_lp::integers(problem) <= integers
-        })
-    }
-
-    /// Plans for the diagonal alone. Returns the last step if nothing more is needed.
-    fn start(&mut self, found: &mut Found) -> Result<Option<Step>, Error> {
-        let (context, problem, curves) = (self.context, self.context.problem, &self.descent.curves);
-        let is_separable = problem.coupling() == Coupling::Separable;
-        let solved = match self.descent.separable.solve(curves, None)? {
-            Ok(solved) if !(solved.was_interrupted || is_separable && self.outcomes.is_some()) => {
-                solved
-            }
-            answer => return conclude(answer, is_separable, found).map(Some),
-        };
-        found.plan = Some(solved.plan.clone());
-        if let Some(outcomes) = self.outcomes_within(SMALL_LP, SMALL_INTEGER_LP) {
-            let answer = scenario_lp::solve(context, curves, outcomes)?;
-            return conclude(answer, true, found).map(Some);
-        }
-        if self.outcomes.is_none() {
-            let pilot = context.sample(Purpose::Pilot, 0, self.sample_size / 4);
-            let request = Request::default().gradient(Gradient::Adjoint);
-            self.descent.controls = self
-                .descent
-                .estimator
-                .estimate(&solved.plan.levels(problem), &pilot, request)?
-                .slopes()
-                .to_vec();
-            found.samples += pilot.size();
-        }
-        self.best = Some(solved);
-        Ok(None)
-    }
-
-    /// Replaces a last step that proved too little with the whole LP, if that is small enough.
-    fn finish(&self, step: Step, found: &mut Found) -> Result<Step, Error> {
-        let is_unproved = match step {
-            Step::Converged => found.gap.is_none_or(|gap| gap.kind != GapKind::Proved),
-            Step::Stalled => true,
-            _ => false,
-        };
-        let outcomes = self.outcomes_within(RESCUE_LP, RESCUE_INTEGER_LP);
-        let Some(outcomes) = outcomes.filter(|_| is_unproved) else { return Ok(step) };
-        match scenario_lp::solve(self.context, &self.descent.curves, outcomes)? {
-            Ok(solved) if solved.was_interrupted => Err(Error::Interrupted),
-            answer => conclude(answer, true, found),
-        }
-    }
-
-    /// With nothing sampled and no convexity, the gap is what restarts from nearby plans still find.
-    fn local_round(
-        &self,
-        start: Solved,
-        outcomes: &Scenarios,
-        found: &mut Found,
-    ) -> Result<(Solved, Step), Error> {
-        let problem = self.context.problem;
-        let sample = &Sample::listed(problem, outcomes).remembered();
-        let mut best = self.search(start, sample, found)?;
-        if let Some(relaxed) = self.relaxed(&best.solved, outcomes, found)? {
-            let rounded = self.rounded(relaxed.best.clone(), sample, found)?;
-            let rival = self.improve(rounded, sample, self.tolerance / 200.0, found, false)?.end;
-            best = if rival.cost < best.cost { rival } else { best };
-            best.record(found);
-            let gap = relaxed.gap_at(self.context, best.cost)?;
-            if gap.relative <= self.tolerance {
-                found.gap = Some(gap);
-                return Ok((best.solved, Step::Converged));
-            }
-        }
-        let (before, mut promise) = (best.cost, 0.0);
-        let restarts = if sample.size() > 1 { RESTARTS } else { 2 };
-        for index in 0..restarts {
-            let run = self.improve(
-                self.shaken(&best, 100 + index, 0.1)?,
-                sample,
-                self.tolerance / 200.0,
-                found,
-                false,
-            )?;
-            promise += run.nearby_promise / restarts as f64;
-            best = self.beyond(best, run.end, sample, found)?;
-        }
-        best.record(found);
-        let bound = best.cost - (before - best.cost + promise);
-        let gap = self.context.scale.gap(GapKind::Local, best.cost, bound)?;
-        found.gap = Some(gap);
-        let step = match gap.relative <= self.tolerance {
-            true => Step::Converged,
-            false if self.round >= STALLED_ROUNDS && best.cost == before => Step::Stalled,
-            false => Step::Continue,
-        };
-        Ok((best.solved, step))
-    }
-
-    /// For a problem that is convex but for its whole units, the optimum and the bound with fractions allowed.
-    fn relaxed(
-        &self,
-        start: &Solved,
-        outcomes: &Scenarios,
-        found: &mut Found,
-    ) -> Result<Option<Multipliers>, Error> {
-        let problem = self.context.problem;
-        if self.round > 1
-            || problem.coupling() != Coupling::Convex
-            || problem.lanes().gains().is_some()
-        {
-            return Ok(None);
-        }
-        let mut relaxed = Multipliers::new(&self.descent, start.clone(), outcomes)?;
-        relaxed.settle(&self.descent, outcomes, self.tolerance / 10.0, found)?;
-        Ok(Some(relaxed))
-    }
 }
 
 impl Search for Hybrid<'_> {
     fn step(&mut self, found: &mut Found) -> Result<Step, Error> {
         if self.round == 0
-            && let Some(step) = self.start(found)?
+            && let Some(last) = self.start(found)?
         {
-            return Ok(step);
+            return Ok(last);
         }
         self.round += 1;
-        let start = self.best.take().ok_or(Error::Interrupted)?;
-        let (best, step) = match &self.outcomes {
-            None => self.sampled_round(start, found)?,
-            Some(outcomes) if self.is_convex() => {
-                let mut multipliers = match self.multipliers.take() {
-                    Some(multipliers) => multipliers,
-                    None => Multipliers::new(&self.descent, start.clone(), outcomes)?,
-                };
-                let step = multipliers.round(&self.descent, outcomes, self.tolerance, found)?;
-                multipliers.record(found);
-                found.gap = Some(multipliers.gap(self.context)?);
-                self.multipliers = Some(multipliers);
-                (start, step)
-            }
-            Some(outcomes) => self.local_round(start, outcomes, found)?,
+        let step = self.take_round(found);
+        (found.samples, found.inner_iterations) = self.setup.work();
+        step
+    }
+}
+
+impl<'a> Hybrid<'a> {
+    pub fn new(context: &'a Context<'a>, estimator: Estimator<'a>) -> Result<Self, Error> {
+        let has_jumps = context.problem.coupling() == Coupling::Jumps;
+        let default = if has_jumps { TOLERANCES.1 } else { TOLERANCES.0 };
+        let setup = Setup::new(context, estimator)?;
+        Ok(Self {
+            strides: Strides::new(&setup),
+            setup,
+            first_levels: Vec::new(),
+            best: None,
+            sample_size: context.sample_size(FIRST_SAMPLE.0, FIRST_SAMPLE.1, FIRST_SAMPLE.2),
+            round: 0,
+            tolerance: context.settings.tolerance.unwrap_or(default),
+        })
+    }
+
+    /// Step 1: a plan for the diagonal alone, and a proved floor. Returns the last step if that is all there is to do.
+    fn start(&mut self, found: &mut Found) -> Result<Option<Step>, Error> {
+        let (context, curves) = (self.setup.context, &self.setup.curves);
+        let coupling = context.problem.coupling();
+        let solved = match self.setup.find_plan(curves, None)? {
+            Ok(solved) if coupling != Coupling::Separable && !solved.was_interrupted => solved,
+            answer => return conclude(answer, coupling == Coupling::Separable, found).map(Some),
         };
-        self.best = Some(best);
-        self.finish(step, found)
+        found.plan = Some(solved.plan.clone());
+        found.floor = floor::solve(context, Some(&solved))?;
+        (self.first_levels, self.best) = (solved.plan.levels(context.problem), Some(solved));
+        match self.small_outcomes().filter(|_| coupling == Coupling::Convex) {
+            Some(all) => conclude(scenario_lp::solve(context, curves, all)?, true, found).map(Some),
+            None => Ok(None),
+        }
+    }
+
+    fn take_round(&mut self, found: &mut Found) -> Result<Step, Error> {
+        let start = self.best.take().ok_or(Error::Interrupted)?;
+        let sample = self.sample(Purpose::Search, 0, self.sample_size);
+        let convex = self.solve_convex_model(start, &sample, found)?;
+        let (best, is_local) = self.search_what_is_left(convex, &sample, found)?;
+        drop(sample);
+        best.plan.record(best.cost, found);
+        let gap = self.measure_gap(&best, is_local, found)?;
+        self.best = Some(best.plan);
+        let can_go_on = self.setup.outcomes.is_none() && self.enlarge_sample(gap);
+        Ok(match gap <= self.tolerance {
+            true => Step::Converged,
+            false if can_go_on => Step::Continue,
+            false => Step::Stalled,
+        })
+    }
+
+    /// Step 2: the best plan in fractions if the recourse were its LP. No plan at all beats the run's floor on this sample.
+    fn solve_convex_model(
+        &self,
+        start: Solved,
+        sample: &Sample,
+        found: &mut Found,
+    ) -> Result<Run, Error> {
+        let (setup, problem) = (&self.setup, self.setup.context.problem);
+        if !setup.has_convex_model() {
+            return Ok(Run::unmeasured(start));
+        }
+        let run = match self.small_outcomes() {
+            Some(all) => setup.solve_as_lp(start, all, sample)?,
+            None => multipliers::solve(setup, start, sample, self.enough(), found)?,
+        };
+        if self.setup.outcomes.is_some() {
+            found.raise_floor(run.floor);
+        }
+        if problem.pack().is_none() {
+            return Ok(run);
+        }
+        let (whole, floor) = (descent::round(setup, run.plan, sample)?, run.floor);
+        Ok(Run { floor, ..whole })
+    }
+
+    /// Step 3: a local search on the true cost, unless the model has left it nothing to find. Also
+    /// returns whether the run's floor now holds only nearby.
+    fn search_what_is_left(
+        &self,
+        convex: Run,
+        sample: &Sample,
+        found: &mut Found,
+    ) -> Result<(Run, bool), Error> {
+        let (setup, problem) = (&self.setup, self.setup.context.problem);
+        let is_exact = problem.coupling() == Coupling::Convex && problem.pack().is_none();
+        let allowed = if self.setup.outcomes.is_some() { 1.0 } else { 0.5 } * self.tolerance;
+        if is_exact || setup.share(convex.cost - convex.floor, convex.cost) <= allowed {
+            return Ok((convex, false));
+        }
+        let mut plan = convex.plan;
+        if problem.coupling() == Coupling::Continuous && problem.pack().is_some() {
+            let fractional = multipliers::search(setup, plan, sample, self.enough(), None)?;
+            plan = descent::round(setup, fractional.plan, sample)?.plan;
+        }
+        Ok((self.search_nearby(plan, sample, Some(found))?, true))
+    }
+
+    /// By multipliers; or since they know nothing of jumps or packs, by slopes and then any strides. Each better plan goes into `found`.
+    fn search_nearby(
+        &self,
+        start: Solved,
+        sample: &Sample,
+        mut found: Option<&mut Found>,
+    ) -> Result<Run, Error> {
+        let (setup, problem, enough) = (&self.setup, self.setup.context.problem, self.enough());
+        if problem.coupling() != Coupling::Jumps && problem.pack().is_none() {
+            return multipliers::search(setup, start, sample, enough, found);
+        }
+        let run = descent::run(setup, start, sample, enough, found.as_deref_mut())?;
+        match &self.strides {
+            Some(strides) => strides.carry_on(setup, run, sample, enough, found),
+            None => Ok(run),
+        }
+    }
+
+    /// Step 4: the gap against all plans; or if that is too wide and a search was needed, against nearby ones.
+    fn measure_gap(&self, best: &Run, is_local: bool, found: &mut Found) -> Result<f64, Error> {
+        let (setup, plan) = (&self.setup, &best.plan);
+        let gap = |kind, slack: f64| setup.context.scale.gap(kind, best.cost, best.cost - slack);
+        let (global, local);
+        if self.setup.outcomes.is_some() {
+            global = found.floor.map(|floor| gap(GapKind::Proved, best.cost - floor));
+            local = is_local.then_some(best.cost - best.floor);
+        } else {
+            let on_model = |sample: &Sample| multipliers::slack(setup, plan, sample, self.enough());
+            found.sampled_slack =
+                setup.has_convex_model().then(|| self.replicate(on_model)).transpose()?;
+            global = found.sampled_slack.map(|slack| gap(GapKind::Statistical, slack));
+            let is_open = !matches!(global, Some(Ok(gap)) if gap.relative <= self.tolerance);
+            let nearby = |sample: &Sample| {
+                self.search_nearby(plan.clone(), sample, None).map(|run| run.start_cost - run.floor)
+            };
+            local = (is_local && is_open).then(|| self.replicate(nearby)).transpose()?;
+        }
+        let global = global.transpose()?;
+        found.gap = match local {
+            Some(slack) if global.is_none_or(|gap| gap.relative > self.tolerance) => {
+                Some(gap(GapKind::Local, slack)?)
+            }
+            _ => global,
+        };
+        Ok(found.gap.map_or(f64::INFINITY, |gap| gap.relative))
+    }
+
+    /// Mak, Morton and Wood's bound: on a fresh sample, a plan's cost less that sample's own optimum is on average
+    /// at least the true gap.
+    fn replicate(
+        &self,
+        slack: impl Fn(&Sample) -> Result<f64, Error> + Sync,
+    ) -> Result<f64, Error> {
+        let n = self.setup.curves.len();
+        let count = REPLICATIONS.iter().rfind(|row| n >= row.0).map_or(2, |row| row.1);
+        let size = (2 * self.sample_size / count).next_power_of_two().max(FIRST_SAMPLE.1);
+        let slack = |index| slack(&self.sample(Purpose::Bound, index, size));
+        let slacks = (0..count).into_par_iter().map(slack).collect::<Result<Vec<_>, Error>>()?;
+        let (mean, margin) =
+            mean_and_margin(&slacks, 1.0 - FIRST_DOUBT * 0.5f64.powi(self.round as i32 - 1));
+        Ok(mean + margin)
+    }
+
+    /// Step 5. The gap falls about as the inverse of the sample's size. Returns false if that may grow no more.
+    fn enlarge_sample(&mut self, gap: f64) -> bool {
+        let factor = ((1.2 * gap / self.tolerance).ceil() as usize).clamp(2, 8).next_power_of_two();
+        let largest = (MAX_DEMANDS / self.setup.curves.len() + 1).next_power_of_two() / 2;
+        let next = (factor * self.sample_size).min(largest.max(2 * FIRST_SAMPLE.1));
+        std::mem::replace(&mut self.sample_size, next) < next
+    }
+
+    fn sample(&self, purpose: Purpose, index: usize, size: usize) -> Sample<'_> {
+        let context = self.setup.context;
+        match &self.setup.outcomes {
+            Some(outcomes) => Sample::listed(context.problem, outcomes),
+            None => {
+                context.sample(purpose, (self.round << 8) + index, size).focused(&self.first_levels)
+            }
+        }
+        .remembered()
+    }
+
+    fn small_outcomes(&self) -> Option<&Scenarios> {
+        let problem = self.setup.context.problem;
+        self.setup.outcomes.as_ref().filter(|outcomes| {
+            let demands = outcomes.count() * problem.destinations().len();
+            demands <= SMALL_LP.0 && demands * scenario_lp::integers(problem) <= SMALL_LP.1
+        })
+    }
+
+    fn enough(&self) -> f64 {
+        PRECISION * self.tolerance
     }
 }

@@ -1,32 +1,33 @@
 //! A local search on the measured cost of one stride up, and one down, at each destination.
 //!
-//! A slope at one point says too little about a whole unit when counts are small or ties are strong,
-//! and too little about the next value of a discrete demand when the cost is not convex.
+//! A slope at one point says too little about a whole pack when counts are small, and nothing about the jump
+//! at the next value of a discrete demand.
 
-use hedgeflow_model::{Coupling, Distribution, Marginal, Problem, Request, Sample};
+use std::collections::{HashSet, VecDeque};
+
+use hedgeflow_model::{Coupling, Demand, Distribution, Marginal, Request, Sample};
 use rand::RngExt;
 
-use super::descent::{Descent, Run};
-use super::point::Point;
-use super::{fit, has_discrete_demand};
-use crate::error::Error;
-use crate::lowering::Curve;
+use super::setup::{Run, Setup};
+use crate::error::{Error, numerical};
+use crate::lowering::{Curve, Solved, is_network};
 use crate::search::{Found, Purpose};
 
+/// The slope of continuous demand serves for a pack up to this share of its sd.
+const SMALL_PACK: f64 = 0.1;
 /// Up to this many destinations, each is measured with no other moving that it is tied to at all.
 const SMALL: usize = 32;
 /// Otherwise those measured together are more than this many ties apart.
 const APART: usize = 3;
 /// With more destinations than this so near to one, measuring would take too long.
 const MAX_NEAR: usize = 128;
-const MAX_STEPS: usize = 50;
-/// A search that takes this many steps is creeping down a long valley, and follows it.
-const CREEPING: usize = 10;
-/// The plans tried on one model, before it is given up.
-const MAX_TRIES: usize = 16;
-/// The shares of each measured bend that the models keep. Tied destinations can move together more
-/// cheaply than one at a time, which only the flatter models foresee.
-const BENDS: [f64; 3] = [1.0, 0.5, 0.1];
+/// Positive ties put kinks between the values of a demand, so in fractions a stride of this many widths is tried too.
+const SHORT_STRIDE: f64 = 0.03;
+const MAX_STEPS: usize = 200;
+/// The plans tried on one measurement, before it is given up.
+const MAX_TRIES: usize = 24;
+/// A move must save this share of what is enough, so that all those passed over stay well within that.
+const WORTHWHILE: f64 = 0.02;
 
 /// Destinations that are measured in one go.
 struct Group {
@@ -35,254 +36,187 @@ struct Group {
     owners: Vec<Option<usize>>,
 }
 
-pub(super) struct Strides(Vec<Group>);
-
-/// Visits each destination within `reach` ties of `starts`, nearest first, with the start that it is
-/// nearest to, for as long as `visit` returns true.
-fn spread(
-    ties: &[Vec<usize>],
-    starts: &[usize],
-    reach: usize,
-    mut visit: impl FnMut(usize, usize) -> bool,
-) -> bool {
-    let mut seen: std::collections::HashSet<usize> = starts.iter().copied().collect();
-    let mut queue: std::collections::VecDeque<_> = starts.iter().map(|&j| (j, j, 0)).collect();
-    while let Some((j, start, distance)) = queue.pop_front() {
-        if !visit(j, start) {
-            return false;
-        }
-        let next = ties[j].iter().filter(|&&k| distance < reach && seen.insert(k));
-        queue.extend(next.map(|&k| (k, start, distance + 1)));
-    }
-    true
+/// A move of one destination's level, and the mean slope of the recourse over it.
+#[derive(Clone, Copy, Default)]
+struct Stride {
+    length: f64,
+    slope: f64,
 }
 
-/// The move down and the move up: one pack, or in fractions as far as the next value of the demand.
-/// Continuous demand has no next value, and is left to the descent.
-fn strides(curves: &[Curve], j: usize, delivered: f64) -> [f64; 2] {
-    let curve = &curves[j];
-    [-1.0, 1.0].map(|side| {
-        if let Some(pack) = curve.pack {
-            return side * pack;
-        }
-        if curve.marginal.is_continuous() {
-            return 0.0;
-        }
-        let passed = curve.marginal.cdf(fit::nudged(curve, delivered, side));
-        let next = curve.marginal.quantile((passed + side * 1e-12).clamp(1e-13, 1.0 - 1e-13));
-        let (stride, width) = (next - curve.on_hand - delivered, fit::width(curves, j));
-        if side * stride > 1e-6 * width { stride } else { 0.1 * side * width }
+pub(super) struct Strides(Vec<Group>);
+
+/// Each destination within `reach` ties of `starts`, nearest first, with the start that it is nearest to.
+fn spread(setup: &Setup, starts: &[usize], reach: usize) -> impl Iterator<Item = (usize, usize)> {
+    let mut seen: HashSet<usize> = starts.iter().copied().collect();
+    let mut queue: VecDeque<_> = starts.iter().map(|&j| (j, j, 0)).collect();
+    std::iter::from_fn(move || {
+        let (j, start, distance) = queue.pop_front()?;
+        let tied = setup.ties.iter().flat_map(|side| side.rows[j].iter().chain(&side.columns[j]));
+        let next = tied.filter(|&&(k, _)| distance < reach && seen.insert(k));
+        queue.extend(next.map(|&(k, _)| (k, start, distance + 1)));
+        Some((j, start))
     })
 }
 
+/// The move to one `side`: a pack, or in fractions the way to the next value of a discrete demand.
+fn length(curve: &Curve, delivered: f64, side: f64) -> f64 {
+    if curve.pack.is_some() || curve.marginal.is_continuous() {
+        return side * curve.pack.unwrap_or(0.0);
+    }
+    let passed = curve.marginal.cdf(curve.nudged(delivered, side));
+    let next = curve.marginal.quantile((passed + side * 1e-12).clamp(1e-13, 1.0 - 1e-13));
+    // Past the last value, a neighbour's action can still make a move worth its while.
+    let stride = next - curve.on_hand - delivered;
+    if side * stride > 1e-6 * curve.width() { stride } else { side * curve.width() }
+}
+
 impl Strides {
-    /// `None` unless the plan is in whole units, or demand is discrete and the cost is not convex;
-    /// and unless there is something to measure in fair time.
-    pub fn new(problem: &Problem, is_summed: bool) -> Option<Self> {
-        let n = problem.destinations().len();
-        let applies = match problem.coupling() {
-            Coupling::Separable => false,
-            _ if problem.pack().is_some() => problem.lanes().gains().is_none(),
-            Coupling::Convex => false,
-            Coupling::Jumps if n <= SMALL => has_discrete_demand(problem),
-            _ => is_summed,
+    /// `None` where slopes say enough, or measuring would take too long.
+    pub fn new(setup: &Setup) -> Option<Self> {
+        let (problem, n) = (setup.context.problem, setup.curves.len());
+        let is_smooth = |own: &Marginal| {
+            own.is_continuous() && problem.pack().is_none_or(|pack| pack <= SMALL_PACK * own.sd())
         };
-        let compensation = problem.compensation().filter(|_| applies)?;
-        let mut ties = vec![Vec::new(); n];
-        for matrix in compensation.matrices() {
-            // One more than can be near is enough to tell that there are too many.
-            matrix.for_each_entry(|i, j, _| {
-                for (from, to) in [(i, j), (j, i)] {
-                    if ties[from].len() <= MAX_NEAR && !ties[from].contains(&to) {
-                        ties[from].push(to);
-                    }
-                }
-            });
+        let is_searched = problem.pack().is_some() || problem.coupling() == Coupling::Jumps;
+        if !is_searched
+            || !is_network(problem)
+            || setup.ties.is_empty()
+            || problem.marginals().iter().all(is_smooth)
+        {
+            return None;
         }
         let (mut group_of, mut groups) = (vec![usize::MAX; n], Vec::<Vec<usize>>::new());
         for j in 0..n {
-            let mut taken = Vec::new();
-            let note = |k: usize, _| {
-                taken.push(group_of[k]);
-                taken.len() <= MAX_NEAR
-            };
-            spread(&ties, &[j], if n <= SMALL { n } else { APART }, note).then_some(())?;
+            let near = spread(setup, &[j], if n <= SMALL { n } else { APART })
+                .take(MAX_NEAR + 1)
+                .map(|(k, _)| group_of[k])
+                .collect();
+            let taken: Vec<_> = Some(near).filter(|near: &Vec<_>| near.len() <= MAX_NEAR)?;
             group_of[j] = (0..).find(|group| !taken.contains(group))?;
             groups.resize(groups.len().max(group_of[j] + 1), Vec::new());
             groups[group_of[j]].push(j);
         }
         let group = |members: Vec<usize>| {
             let mut owners = vec![None; n];
-            spread(&ties, &members, n, |k, member| owners[k].replace(member).is_none());
+            spread(setup, &members, n).for_each(|(k, member)| owners[k] = Some(member));
             Group { members, owners }
         };
         Some(Self(groups.into_iter().map(group).collect()))
     }
 
-    /// On a large smooth problem, a descent that ran to its end has left nothing to find.
-    pub fn may_help(&self, descent: &Descent, run: &Run, enough: f64) -> bool {
-        let problem = descent.context.problem;
-        descent.curves.len() <= SMALL
-            || has_discrete_demand(problem)
-            || descent.context.scale.share(run.nearby_promise, run.end.cost) > enough
-    }
-
-    /// Carries `run` on, until no move that it tries saves `enough` of the cost.
-    pub fn improve(
+    /// Carries `run` on until no move that it tries is worthwhile. Each better plan goes into `found`.
+    pub fn carry_on(
         &self,
-        descent: &Descent,
-        run: &mut Run,
+        setup: &Setup,
+        mut run: Run,
         sample: &Sample,
         enough: f64,
-        found: &mut Found,
-    ) -> Result<(), Error> {
-        let mut trail = Vec::new();
+        mut found: Option<&mut Found>,
+    ) -> Result<Run, Error> {
+        let has_positive_tie =
+            setup.ties.iter().flat_map(|side| &side.rows).flatten().any(|entry| entry.1 < 0.0);
+        let has_kinks = has_positive_tie && setup.context.problem.pack().is_none();
         for step in 0..MAX_STEPS {
-            trail.push(run.end.delivered.clone());
-            let strides: Vec<_> = (run.end.delivered.iter().enumerate())
-                .map(|(j, &delivered)| strides(&descent.curves, j, delivered))
-                .collect();
-            let slopes = self.slopes(descent, &run.end, &strides, sample, found)?;
-            let model = |bend| Model { here: &run.end, strides: &strides, slopes: &slopes, bend };
-            let tried = |bend| model(bend).better_plan(descent, sample, enough, found).transpose();
-            let Some(mut there) = BENDS.into_iter().find_map(tried).transpose()? else {
-                (run.promise, run.nearby_promise) = (0.0, 0.0);
-                break;
+            let attempt = |longest: f64| {
+                let strides = self.measure(setup, &run.plan, sample, longest)?;
+                better_plan(setup, &run, &strides, sample, (enough, step))
             };
-            if step >= CREEPING {
-                // The last step may be a zigzag, which several together even out.
-                for from in [&trail[step - CREEPING / 2], &trail[step]] {
-                    there = follow(from, there, descent, sample, found)?;
-                }
+            let mut lengths = [f64::INFINITY].into_iter().chain(has_kinks.then_some(SHORT_STRIDE));
+            let Some((plan, cost)) =
+                lengths.find_map(|longest| attempt(longest).transpose()).transpose()?
+            else {
+                return Ok(Run { floor: run.cost, ..run });
+            };
+            // If the steps run out, as many again like the last stand for what is left.
+            run = Run { plan, cost, floor: cost - MAX_STEPS as f64 * (run.cost - cost), ..run };
+            if let Some(found) = found.as_deref_mut() {
+                run.plan.record(cost, found);
             }
-            // If the steps run out, the last one stands for what is left.
-            let fall = run.end.cost - there.cost;
-            *run = Run { end: there, fall: run.fall + fall, promise: fall, nearby_promise: fall };
         }
-        Ok(())
+        Ok(run)
     }
 
-    /// For each destination, the mean slope of the recourse over the stride down and the stride up.
-    fn slopes(
+    /// For each destination, the stride down and the stride up, of at most `longest` widths.
+    fn measure(
         &self,
-        descent: &Descent,
-        here: &Point,
-        strides: &[[f64; 2]],
+        setup: &Setup,
+        here: &Solved,
         sample: &Sample,
-        found: &mut Found,
-    ) -> Result<Vec<[f64; 2]>, Error> {
-        let levels = here.solved.plan.levels(descent.context.problem);
-        let mut estimate = |levels: &[f64]| {
-            found.samples += sample.size();
-            descent.estimator.estimate(
-                levels,
-                sample,
-                Request::default().controls(&descent.controls).destination_costs(),
-            )
+        longest: f64,
+    ) -> Result<Vec<[Stride; 2]>, Error> {
+        let levels = here.plan.levels(setup.context.problem);
+        let both = |(j, curve): (usize, &Curve)| {
+            let most = longest * setup.widths[j];
+            let length = |side| length(curve, levels[j] - curve.on_hand, side).clamp(-most, most);
+            [-1.0, 1.0].map(|side| Stride { length: length(side), slope: 0.0 })
         };
-        let (before, mut slopes) = (estimate(&levels)?, vec![[0.0; 2]; levels.len()]);
-        for Group { members, owners } in &self.0 {
-            for side in 0..2 {
-                let mut moved = levels.clone();
-                members.iter().for_each(|&j| moved[j] += strides[j][side]);
-                let after = estimate(&moved)?;
-                for (k, owner) in owners.iter().enumerate() {
-                    if let Some(j) = owner.filter(|&j| strides[j][side] != 0.0) {
-                        slopes[j][side] += (after.destination_costs()[k]
-                            - before.destination_costs()[k])
-                            / strides[j][side];
-                    }
+        let mut strides: Vec<_> = setup.curves.iter().enumerate().map(both).collect();
+        let estimate =
+            |levels: &[f64]| setup.estimate(levels, sample, Request::default().destination_costs());
+        let before = estimate(&levels)?;
+        for (Group { members, owners }, side) in self.0.iter().flat_map(|own| [(own, 0), (own, 1)])
+        {
+            let mut moved = levels.clone();
+            members.iter().for_each(|&j| moved[j] += strides[j][side].length);
+            let after = estimate(&moved)?;
+            let costs = after.destination_costs().iter().zip(before.destination_costs());
+            for (owner, (after, before)) in owners.iter().zip(costs) {
+                if let Some(stride) =
+                    owner.map(|j| &mut strides[j][side]).filter(|own| own.length != 0.0)
+                {
+                    stride.slope += (after - before) / stride.length;
                 }
             }
         }
-        Ok(slopes)
+        Ok(strides)
     }
 }
 
-/// Doubles the move from the deliveries in `from` to `there`, for as long as the cost falls.
-pub(super) fn follow(
-    from: &[f64],
-    mut there: Point,
-    descent: &Descent,
+/// The best set of strides if their costs added up, and its true cost, if that is a worthwhile saving. If it is
+/// not, half of those that moved are held, which parts any that got in each other's way.
+fn better_plan(
+    setup: &Setup,
+    here: &Run,
+    strides: &[[Stride; 2]],
     sample: &Sample,
-    found: &mut Found,
-) -> Result<Point, Error> {
+    (enough, step): (f64, usize),
+) -> Result<Option<(Solved, f64)>, Error> {
+    let (problem, mut rng) = (setup.context.problem, setup.context.rng(Purpose::Starts, step));
+    let (delivered, mut curves) = (here.plan.plan.delivered(problem), Vec::new());
+    let is_worthwhile = |saving: f64| setup.share(saving, here.cost) > WORTHWHILE * enough;
+    // A known demand at the present level gives each curve its one kink.
+    let known = |level: &f64| Marginal::new(&Demand::Fixed(level.max(0.0))).map_err(numerical);
+    let kinks = here.plan.plan.levels(problem).iter().map(known).collect::<Result<Vec<_>, _>>()?;
     for _ in 0..MAX_TRIES {
-        let targets: Vec<_> =
-            there.delivered.iter().zip(from).map(|(to, from)| 2.0 * to - from).collect();
-        let solved = descent.nearest(&targets, |_| 0.0, &there)?;
-        found.inner_iterations += 1;
-        if descent.cost(&solved, sample, found)? >= there.cost {
-            break;
+        if curves.is_empty() {
+            let curve = |j: usize| {
+                let [down, up] = strides[j];
+                // A curve must be convex, so where the cost is not, it offers one way or the other.
+                let [down, up] = match down.slope <= up.slope {
+                    true => [down, up],
+                    false if rng.random() => [Stride { length: 0.0, ..up }, up],
+                    false => [down, Stride { length: 0.0, ..down }],
+                };
+                Curve { marginal: &kinks[j], short: -down.slope, over: up.slope, ..setup.curves[j] }
+                    .within((delivered[j] + down.length, delivered[j] + up.length))
+            };
+            curves = (0..strides.len()).map(curve).collect();
         }
-        there = descent.evaluate(solved, sample, found)?;
-    }
-    Ok(there)
-}
-
-/// The cost within one stride of a plan, as if the destinations' moves added up.
-struct Model<'a> {
-    here: &'a Point,
-    strides: &'a [[f64; 2]],
-    slopes: &'a [[f64; 2]],
-    bend: f64,
-}
-
-impl Model<'_> {
-    /// The model's best plan, if it is really better. If not, half of the destinations that moved
-    /// are held, which parts those that got in each other's way, and it tries again.
-    fn better_plan(
-        &self,
-        descent: &Descent,
-        sample: &Sample,
-        enough: f64,
-        found: &mut Found,
-    ) -> Result<Option<Point>, Error> {
-        let (here, problem) = (self.here, descent.context.problem);
-        let mut rng = descent.context.rng(Purpose::Strides, found.inner_iterations);
-        let kinks = fit::kinks(&descent.curves, &here.delivered)?;
-        let mut curves: Vec<_> = kinks
-            .iter()
-            .enumerate()
-            .map(|(j, kink)| self.curve(j, kink, &descent.curves[j], rng.random()))
-            .collect();
-        for _ in 0..MAX_TRIES {
-            let solved = descent.solve(&curves, &here.solved)?;
-            found.inner_iterations += 1;
-            if descent.context.scale.share(here.promise(problem, &curves, &solved), here.cost)
-                <= enough
-            {
-                break;
-            }
-            let delivered = solved.plan.delivered(problem);
-            if descent
-                .context
-                .scale
-                .share(here.cost - descent.cost(&solved, sample, found)?, here.cost)
-                > 0.1 * enough
-            {
-                return descent.evaluate(solved, sample, found).map(Some);
-            }
-            let mut movers: Vec<_> =
-                (0..curves.len()).filter(|&j| delivered[j] != here.delivered[j]).collect();
-            for _ in 0..movers.len().div_ceil(2) {
-                let j = movers.swap_remove(rng.random_range(0..movers.len()));
-                curves[j] = curves[j].within((here.delivered[j], here.delivered[j]));
-            }
+        let solved = setup.solve(&curves, &here.plan)?;
+        if !is_worthwhile(here.plan.cost(problem, &curves) - solved.cost(problem, &curves)) {
+            curves.clear();
+            continue;
         }
-        Ok(None)
+        let cost = setup.cost(&solved, sample)?;
+        if is_worthwhile(here.cost - cost) {
+            return Ok(Some((solved, cost)));
+        }
+        let moved = solved.plan.delivered(problem);
+        let mut movers: Vec<_> = (0..moved.len()).filter(|&j| moved[j] != delivered[j]).collect();
+        for _ in 0..movers.len().div_ceil(2) {
+            let j = movers.swap_remove(rng.random_range(0..movers.len()));
+            curves[j] = curves[j].within((delivered[j], delivered[j]));
+        }
     }
-
-    /// A curve must be convex, so where the cost is not, it offers the way up only if `goes_up`, and otherwise the way down.
-    fn curve<'k>(&self, j: usize, kink: &'k Marginal, own: &Curve<'k>, goes_up: bool) -> Curve<'k> {
-        let ([below, above], delivered) = (self.slopes[j], self.here.delivered[j]);
-        let [down, up] = self.strides[j];
-        let (tilt, bend, moves) = match below <= above {
-            true => (0.5 * (below + above), 0.5 * self.bend * (above - below), [down, up]),
-            false if goes_up => (above, 0.0, [0.0, up]),
-            false => (below, 0.0, [down, 0.0]),
-        };
-        Curve { marginal: kink, on_hand: fit::base(own), short: bend, over: bend, tilt, ..*own }
-            .within((delivered + moves[0], delivered + moves[1]))
-    }
+    Ok(None)
 }

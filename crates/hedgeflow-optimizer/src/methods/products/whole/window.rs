@@ -9,7 +9,7 @@ use hedgeflow_network::ConvexCost;
 
 use super::{changed, units_on};
 use crate::error::Error;
-use crate::lowering::{piecewise, usable, usable_stock};
+use crate::lowering::{piecewise::Pieces, usable, usable_stock};
 use crate::methods::products::member::{Goal, Member};
 use crate::methods::products::team::Team;
 
@@ -127,7 +127,8 @@ pub(in crate::methods::products) fn search(
             ),
         ))
     };
-    let least = solution.objective().filter(|_| solution.status() == Status::Optimal);
+    let is_solved = solution.status() == Status::Optimal;
+    let least = solution.lower_bound().or(solution.objective().filter(|_| is_solved));
     Ok(Searched {
         plans: parts.into_iter().filter_map(new).collect(),
         least: least.map(|least| least + constant),
@@ -166,7 +167,8 @@ fn add_member(
     ends.sort_by_key(|end| end.0);
     let (shipped, received) = (fixed.shipped(problem), fixed.received(problem));
     let (delivered, present) = (fixed.delivered(problem), plan.delivered(problem));
-    let mut levels = delivered.clone();
+    let mut costs: Vec<_> =
+        member.curves.iter().zip(&delivered).map(|(curve, &at)| curve.cost(at)).collect();
     for ends in ends.chunk_by(|a, b| a.0 == b.0) {
         let taken = || ends.iter().map(|end| (end.1, -end.2));
         match ends[0].0 {
@@ -196,23 +198,20 @@ fn add_member(
                 let curve = member
                     .curve(j, goal)
                     .within((extreme(0).max(member.curves[j].range.0), extreme(1)));
-                let piece = |(width, slope)| {
-                    (program.add_variable(Variable::new(slope).between(0.0, width)), 1.0)
-                };
-                let pieces: Vec<_> =
-                    piecewise::around(&curve, present[j]).into_iter().map(piece).collect();
+                let pieces = Pieces::around(&curve, present[j]);
+                let terms =
+                    pieces.add_to(program).into_iter().map(|(variable, way)| (variable, -way));
                 program.add_constraint(
-                    taken().chain(pieces),
+                    taken().chain(terms),
                     Relation::Equal,
-                    delivered[j] - curve.range.0,
+                    delivered[j] - pieces.anchor,
                 );
-                levels[j] = curve.range.0;
+                costs[j] = pieces.cost;
             }
         }
     }
     let sources = problem.sources().iter().enumerate();
     let kept = sources
         .map(|(i, source)| member.leftover_cost(i) * (source.stock + received[i] - shipped[i]));
-    let curves = member.curves.iter().zip(levels).map(|(curve, level)| curve.cost(level));
-    weight * (fixed.transport_cost(problem) + kept.sum::<f64>() + curves.sum::<f64>())
+    weight * (fixed.transport_cost(problem) + kept.sum::<f64>() + costs.iter().sum::<f64>())
 }
