@@ -121,7 +121,7 @@ fn large_counts_in_fractions_are_proved_in_three_rounds_of_forty_steps() {
 
 #[test]
 fn limits_with_next_to_no_slack_are_proved() {
-    for name in ["limit-barely-binds", "duty-fills-limit"] {
+    for name in ["limit-barely-binds", "duty-fills-limit", "steps-meet-rounding"] {
         let result = Scratch::new().json(&format!("solve fixtures/hard/{name}.json"));
         assert!(result["gap_kind"] == "proved" && result["gap"].as_f64().unwrap() <= 1e-6);
     }

@@ -46,8 +46,11 @@ const MAX_ROUNDS: usize = 6;
 /// A round that leaves less than this share of the gap was held back by its chords alone, so the next needs no more care.
 const NARROWED: f64 = 0.25;
 /// The path is lost if this many steps do not halve its error (the second number, when it is followed with care), or if the error grows this many times over.
-const PATIENCE: (usize, usize) = (20, 100);
+/// A careful path has up to about a hundred chords in a curve, and a price may take three steps to cross each.
+const PATIENCE: (usize, usize) = (20, 400);
 const RUNAWAY: f64 = 1e10;
+/// Once the error is within what is needed, a rise by this factor is rounding, and the next steps would ruin the point.
+const RELAPSE: f64 = 2.0;
 /// This far along the path, a step changes nothing but rounding.
 const LEAST_NU: f64 = 1e-24;
 /// Balances with less than this share of their first error are nearly kept.
@@ -171,6 +174,7 @@ impl<'a> Joint<'a> {
     fn follow(&mut self, interior: &mut Interior, target: f64) -> bool {
         let (was_stopped, first) = (self.best.stop.is_some(), interior.error);
         let (mut mark, mut idle) = (first, 0);
+        let needed = self.best.money(FIRST_TARGET * self.best.brief.terms.tolerance);
         while interior.error > self.best.money(target) || interior.imbalance > BALANCED {
             if self.best.watch() && !was_stopped {
                 break;
@@ -179,6 +183,7 @@ impl<'a> Joint<'a> {
                 if interior.error <= 0.5 * mark { (interior.error, 0) } else { (mark, idle + 1) };
             if idle > if interior.is_careful { PATIENCE.1 } else { PATIENCE.0 }
                 || interior.error > RUNAWAY * first
+                || (!interior.is_careful && (RELAPSE * mark..=needed).contains(&interior.error))
                 || interior.nu() < LEAST_NU
                 || !interior.step()
             {
