@@ -5,6 +5,7 @@ use crate::{LinearProgram, Relation, Variable};
 
 /// A reduced cost within this share of its terms is rounding.
 const ROUNDING: f64 = 1e-8;
+/// Each term of a bound is lowered by this share of itself, which covers the few roundings that made it.
 const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 fn columns(program: &LinearProgram) -> Vec<Vec<(usize, f64)>> {

@@ -46,6 +46,24 @@ def test_every_flag_has_a_keyword_and_its_words(name, functions, command):
     }
 
 
+def test_a_local_answer_has_a_global_bound(tmp_path):
+    """Without its ties, this is two newsvendors that cost 63 and 54.5."""
+    (tmp_path / "tied.ron").write_text("""(
+        version: 1,
+        sources: [(name: "A", stock: 1000)],
+        destinations: [
+            (name: "X", shortage_cost: 10, surplus_cost: 2),
+            (name: "Y", shortage_cost: 6, surplus_cost: 2),
+        ],
+        costs: [[1, 1]],
+        scenarios: (demand: [[13, 20], [34, 23], [38, 38], [17, 38]]),
+        compensation: (matrix: Dense([[1, -0.8], [-0.7, 1]])),
+    )""")
+    result = hf.solve(hf.read(tmp_path / "tied.ron"))
+    assert (result.gap_kind, result.lower_bound_kind) == ("local", "proved")
+    assert result.lower_bound == pytest.approx(117.5)
+
+
 def test_every_keyword_is_in_its_docstring():
     for function in (hf.read, hf.solve, hf.evaluate, hf.Problem.from_arrays):
         assert set(inspect.signature(function).parameters) <= set(

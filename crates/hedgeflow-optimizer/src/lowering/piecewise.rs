@@ -85,8 +85,10 @@ pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error
     unreachable!("the last round returns")
 }
 
-/// Straight pieces that lie nowhere above a curve. In an integer program, or where it is steep, they are counted outwards from its lowest corner, so that a steep
-/// cost which is never paid stays out of the objective, of which a back end's tolerances are a share.
+/// Straight pieces that lie nowhere above a curve.
+///
+/// In an integer program, or where the curve is steep, they are counted outwards from its lowest corner. A steep cost
+/// that is never paid then stays out of the objective, of which a back end's tolerances are a share.
 pub(crate) struct Pieces {
     /// The delivery at that corner, and its cost.
     pub anchor: f64,
