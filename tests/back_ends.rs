@@ -63,10 +63,11 @@ fn cbc_runs_on_bare_names_and_may_end_within_its_gap() {
         let scratch = Scratch::new();
         let status = scratch.path("status").display().to_string();
         let line = format!(
-            "case \"$*\" in */*) exit 1;; esac\ncbc -allowableGap 1e12 \"$@\"; head -1 solution > '{status}'"
+            "case \"$*\" in */*) exit 1;; esac\ncbc $(echo \"$*\" | sed 's/ solve / allowableGap 1e12 solve /'); head -1 solution > '{status}'"
         );
         let cbc = Cbc::default().command(script(&scratch, "lax", &line));
-        assert_eq!(cbc.solve(&endless(), &Limits::default()).unwrap().status(), Status::Optimal);
+        let limits = Limits::default().time_limit(Duration::from_secs(60));
+        assert_eq!(cbc.solve(&endless(), &limits).unwrap().status(), Status::Optimal);
         assert!(scratch.read("status").starts_with("Optimal (within gap tolerance)"));
     }
 }

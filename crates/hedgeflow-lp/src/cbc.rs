@@ -125,7 +125,7 @@ impl External for Program<'_> {
     fn read(&self, solution: &Path, _log: &str) -> Option<Attempt> {
         let text = fs::read_to_string(solution).ok()?;
         let status = match text.split(" - ").next()? {
-            // Its default tolerance is 1e-10, far within the bound's allowance.
+            // `increment` sets that tolerance too, and the bound allows for it.
             "Optimal" | "Optimal (within gap tolerance)" => Status::Optimal,
             "Stopped on time" => Status::TimedOut,
             stop if stop.starts_with("Stopped on") => {
