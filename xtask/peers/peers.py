@@ -28,6 +28,7 @@ class Transport(NamedTuple):
     surplus: Array
     scenarios: Array
     matrix: Array
+    aversion: Array
 
 
 class Program(NamedTuple):
@@ -159,6 +160,17 @@ def extensive(problem: Transport) -> list[Array]:
     costs = np.concatenate([problem.costs, np.zeros(n), *prices])
     limits = np.concatenate([problem.stock, np.zeros(n), ends])
     kinds = np.concatenate([np.ones(m + n), is_equal])
+    if len(problem.aversion):
+        # Rockafellar and Uryasev's form. No second stage costs less than 0, so the edge need not.
+        weight, level = problem.aversion
+        each = [sparse.kron(sparse.eye(count), [own]) for own in (problem.shortage, problem.surplus)]
+        stages = sparse.hstack([sparse.coo_matrix((count, m * n + n)), *each])
+        tail = sparse.hstack([np.ones((count, 1)), sparse.eye(count)])
+        entries = sparse.bmat([[entries, None], [stages, -tail]], format="coo")
+        entries.eliminate_zeros()
+        costs[m * n + n :] *= 1 - weight
+        costs = np.concatenate([costs, [weight], np.full(count, weight / (1 - level) / count)])
+        limits, kinds = np.append(limits, np.zeros(count)), np.append(kinds, np.zeros(count))
     widths = np.full(len(costs), np.inf)
     return [costs, widths, limits, kinds, entries.row, entries.col, entries.data]
 

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod aversion;
 mod cells;
 mod document;
 mod error;

@@ -80,6 +80,8 @@ pub(crate) struct Options {
     pub freight: Option<f64>,
     pub cost_per_km: Option<f64>,
     pub pack: Option<f64>,
+    pub cvar_weight: Option<f64>,
+    pub cvar_level: Option<f64>,
     /// Whether a heading such as "Stock (000s)" scales its figures. The reader sets this itself.
     pub converts_units: bool,
     /// Places that only other products have, or that a filter left out: their lanes are passed over. Likewise.

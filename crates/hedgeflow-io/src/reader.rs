@@ -154,6 +154,16 @@ impl Reader {
         Self { options: Options { pack: Some(pack), ..self.options } }
     }
 
+    /// Gives this weight to the CVaR, whatever the files say. See [`RiskAversion`](hedgeflow_model::RiskAversion).
+    pub fn cvar_weight(self, weight: f64) -> Self {
+        Self { options: Options { cvar_weight: Some(weight), ..self.options } }
+    }
+
+    /// Sets the level of the CVaR, whatever the files say. The default is 0.95.
+    pub fn cvar_level(self, level: f64) -> Self {
+        Self { options: Options { cvar_level: Some(level), ..self.options } }
+    }
+
     /// States the decimal mark.
     pub fn decimal(self, decimal: Decimal) -> Self {
         Self { options: Options { decimal: Some(decimal), ..self.options } }

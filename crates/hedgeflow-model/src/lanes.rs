@@ -327,6 +327,19 @@ impl Lanes {
         &self.columns.costs
     }
 
+    /// Each lane's standard deviation of cost, unless all are 0.
+    pub fn cost_sds(&self) -> Option<&[f64]> {
+        self.columns.cost_sds.values()
+    }
+
+    /// Adds each `(lane, surcharge)` to that lane's cost, and takes the capacities if there are any.
+    pub(crate) fn vary(&mut self, surcharges: &[(usize, f64)], capacities: &[f64]) {
+        surcharges.iter().for_each(|&(lane, surcharge)| self.columns.costs[lane] += surcharge);
+        if !capacities.is_empty() {
+            self.columns.capacities = Optional(capacities.to_vec());
+        }
+    }
+
     /// Each lane's capacity, unless none has one.
     pub fn capacities(&self) -> Option<&[f64]> {
         self.columns.capacities.values()

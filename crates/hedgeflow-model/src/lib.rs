@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod aversion;
 mod breaches;
 mod builder;
 mod clusters;
@@ -25,8 +26,11 @@ mod scenarios;
 #[cfg(feature = "serde")]
 mod stored;
 mod stress;
+#[doc(hidden)]
+pub mod variation;
 mod warnings;
 
+pub use aversion::RiskAversion;
 pub use builder::{MAX_DENSE_SIZE, MAX_LANES, ProblemBuilder};
 pub use compensation::{Compensation, Coupling, Scope};
 pub use demand::{Demand, Distribution};

@@ -6,11 +6,11 @@ use crate::copula::Copula;
 use crate::distributions::Table;
 use crate::{
     Compensation, Coupling, Demand, Destination, Distribution, Lane, Lanes, Marginal, Matrix,
-    Scenarios, Site, Source,
+    RiskAversion, Scenarios, Site, Source,
 };
 
 /// All that does not depend on demand, or is fixed once it has been read.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Structure {
     pub name: Option<String>,
     pub sources: Vec<Source>,
@@ -36,6 +36,14 @@ pub(crate) enum Joint {
     Scenarios(Arc<(Scenarios, Table)>),
 }
 
+impl Joint {
+    pub fn of_scenarios(scenarios: Scenarios) -> Self {
+        let chances = scenarios.probabilities().iter().enumerate();
+        let picker = Table::new(chances.map(|(at, &p)| (at as f64, p)));
+        Self::Scenarios(Arc::new((scenarios, picker)))
+    }
+}
+
 /// A stochastic transportation problem that has passed every check.
 ///
 /// A destination's *level* is its stock on hand plus what arrives, less what it sends on. Methods that take the index of
@@ -46,6 +54,7 @@ pub struct Problem {
     pub(crate) destinations: Vec<Destination>,
     pub(crate) marginals: Vec<Marginal>,
     pub(crate) joint: Joint,
+    pub(crate) risk_aversion: Option<RiskAversion>,
 }
 
 impl Problem {
@@ -82,6 +91,16 @@ impl Problem {
     /// What every shipment must be a whole multiple of. Whole units are a pack of 1.
     pub fn pack(&self) -> Option<f64> {
         self.structure.pack
+    }
+
+    /// How much the worst outcomes count. With none, or with a weight of 0, only the expected cost does.
+    pub fn risk_aversion(&self) -> Option<RiskAversion> {
+        self.risk_aversion
+    }
+
+    /// The same problem with another aversion to risk, or with none.
+    pub fn with_risk_aversion(self, risk_aversion: Option<RiskAversion>) -> Self {
+        Self { risk_aversion, ..self }
     }
 
     /// The name of a place.
@@ -172,7 +191,7 @@ impl Problem {
         }
     }
 
-    /// The same problem with demand known to be `demand(destination)`. Each
+    /// The same problem with demand known to be `demand(destination)`, and no aversion to risk. Each
     /// [`delivery_range`](Self::delivery_range) stays as it is, so the same plans are feasible.
     pub fn with_known_demand(&self, demand: impl Fn(usize) -> f64) -> Self {
         let marginals: Vec<_> =
@@ -188,6 +207,7 @@ impl Problem {
             destinations,
             marginals,
             joint: Joint::Independent,
+            risk_aversion: None,
         }
     }
 }

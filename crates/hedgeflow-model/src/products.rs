@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use crate::breaches::{exceeds, short};
 use crate::builder::check_names;
 use crate::warnings::first_few;
-use crate::{Invalid, Place, Plan, Problem};
+use crate::{Distribution, Invalid, Place, Plan, Problem, RiskAversion, Scenarios};
 
 /// One product: a whole problem, and the room that a unit of it takes.
 #[derive(Debug, Clone)]
@@ -99,6 +99,7 @@ pub struct Products {
     products: Vec<Product>,
     limits: Vec<SharedLimit>,
     matches: Vec<Matches>,
+    risk_aversion: Option<RiskAversion>,
 }
 
 impl Products {
@@ -118,6 +119,10 @@ impl Products {
         check_names(names, "products", Place::Product, &mut faults);
         for (at, product) in products.iter().enumerate() {
             faults.amount(Place::Product(at), "size", product.size, "a size");
+            if product.problem.risk_aversion().is_some() {
+                let message = "a product has none of its own, since the risk is that of the whole cost; give it beside the products";
+                faults.add(Place::Product(at), "risk_aversion", message);
+            }
         }
         let mut index = Index::new(&limits);
         let matches = products.iter().map(|product| index.matches(&product.problem)).collect();
@@ -138,12 +143,36 @@ impl Products {
         if faults.count() > 0 {
             return Err(faults);
         }
-        Ok(Self { name: None, products, limits, matches })
+        Ok(Self { name: None, products, limits, matches, risk_aversion: None })
     }
 
     /// Names the whole.
     pub fn named(self, name: impl Into<String>) -> Self {
         Self { name: Some(name.into()), ..self }
+    }
+
+    /// The same products with another aversion to the risk of their whole cost, or with none.
+    pub fn with_risk_aversion(self, risk_aversion: Option<RiskAversion>) -> Self {
+        Self { risk_aversion, ..self }
+    }
+
+    /// How much the worst outcomes of the whole cost count.
+    pub fn risk_aversion(&self) -> Option<RiskAversion> {
+        self.risk_aversion
+    }
+
+    /// The probability of each joint outcome, if every product has fixed demand, or scenarios that match the others'
+    /// in number and weight. They then meet them together, as the weeks of one history are met.
+    pub fn joint_probabilities(&self) -> Option<&[f64]> {
+        let mut weights = None;
+        for problem in self.products.iter().map(|product| &product.problem) {
+            match problem.scenarios().map(Scenarios::probabilities) {
+                Some(own) if *weights.get_or_insert(own) == own => {}
+                None if problem.marginals().iter().all(|demand| demand.sd() == 0.0) => {}
+                _ => return None,
+            }
+        }
+        weights.or(Some(&[1.0]))
     }
 
     /// One or more of the products, under all of the limits.
@@ -154,6 +183,7 @@ impl Products {
             products: self.products[products.clone()].to_vec(),
             limits: self.limits.clone(),
             matches: self.matches[products].to_vec(),
+            risk_aversion: self.risk_aversion,
         }
     }
 
@@ -269,7 +299,23 @@ impl Products {
             0 => format!("no lane matches the shared limit {limit}"),
             more => format!("no lane matches the shared limit {limit}, nor {more} more"),
         });
-        kinds.into_iter().map(line).chain(unmatched).collect()
+        let averse = self.risk_aversion.filter(|own| own.weight() > 0.0);
+        let tail = averse.and_then(|own| self.tail_warning(own.level()));
+        kinds.into_iter().map(line).chain(unmatched).chain(tail).collect()
+    }
+
+    /// A warning, if the given scenarios are too few for a CVaR at this level, or cannot be met together.
+    pub fn tail_warning(&self, level: f64) -> Option<String> {
+        let mut given =
+            self.products.iter().filter_map(|own| Some((own, own.problem.scenarios()?)));
+        let (first, scenarios) = given.next()?;
+        match given.find(|own| own.1.probabilities() != scenarios.probabilities()) {
+            Some((other, _)) => Some(format!(
+                "the scenarios of {:?} and {:?} differ in number or weight, so the CVaR cannot pair them as the same weeks, and is sampled; give every product the same periods",
+                first.name, other.name
+            )),
+            None => first.problem.tail_warning(level),
+        }
     }
 
     /// The same products with demand known to be `demand(product, destination)`, as in
@@ -279,11 +325,17 @@ impl Products {
             let problem = product.problem.with_known_demand(|j| demand(at, j));
             Product::new(&product.name, problem).size(product.size)
         };
+        self.with(self.products.iter().enumerate().map(known).collect())
+    }
+
+    /// For products with the same lanes as these.
+    pub(crate) fn with(&self, products: Vec<Product>) -> Self {
         Self {
             name: self.name.clone(),
-            products: self.products.iter().enumerate().map(known).collect(),
+            products,
             limits: self.limits.clone(),
             matches: self.matches.clone(),
+            risk_aversion: None,
         }
     }
 }

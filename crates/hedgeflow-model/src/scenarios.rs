@@ -1,24 +1,35 @@
 //! A finite list of joint outcomes.
 
+use std::sync::Arc;
+
 use crate::Marginal;
 
 /// Demand at every destination, in each of a number of scenarios.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Scenarios {
     width: usize,
-    demand: Vec<f64>,
+    demand: Arc<Vec<f64>>,
     probabilities: Vec<f64>,
 }
 
 impl Scenarios {
     /// `demand` holds the rows one after another, and `weights` has a positive sum.
-    pub(crate) fn new(width: usize, demand: Vec<f64>, mut weights: Vec<f64>) -> Self {
+    pub(crate) fn new(
+        width: usize,
+        demand: impl Into<Arc<Vec<f64>>>,
+        mut weights: Vec<f64>,
+    ) -> Self {
         let total: f64 = weights.iter().sum();
         // Probabilities that were written out and read back stay as they were.
         if (total - 1.0).abs() > 1e-13 {
             weights.iter_mut().for_each(|weight| *weight /= total);
         }
-        Self { width, demand, probabilities: weights }
+        Self { width, demand: demand.into(), probabilities: weights }
+    }
+
+    /// The same demands, which are not copied.
+    pub(crate) fn reweighted(&self, weights: &[f64]) -> Self {
+        Self::new(self.width, self.demand.clone(), weights.to_vec())
     }
 
     /// Every combination of independent marginals, if each is finite and there are at most `limit`.

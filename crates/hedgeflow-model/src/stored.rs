@@ -8,7 +8,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::lanes::StoredLanes;
-use crate::{Compensation, Destination, Matrix, Problem, Products, Scope, Source};
+use crate::{Compensation, Destination, Matrix, Problem, Products, RiskAversion, Scope, Source};
 
 #[derive(Serialize, Deserialize)]
 struct StoredProblem<'a> {
@@ -23,6 +23,7 @@ struct StoredProblem<'a> {
     compensation: Option<(StoredMatrix, Option<StoredMatrix>, Scope)>,
     /// The demand and the probability of each.
     scenarios: Vec<(Cow<'a, [f64]>, f64)>,
+    risk_aversion: Option<RiskAversion>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -51,6 +52,20 @@ impl StoredMatrix {
     }
 }
 
+#[derive(Deserialize)]
+pub(crate) struct StoredAversion {
+    weight: f64,
+    level: f64,
+}
+
+impl TryFrom<StoredAversion> for RiskAversion {
+    type Error = crate::Invalid;
+
+    fn try_from(stored: StoredAversion) -> Result<Self, Self::Error> {
+        Self::new(stored.weight, stored.level)
+    }
+}
+
 impl Serialize for Problem {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let scenarios = self.scenarios().into_iter().flat_map(|all| {
@@ -71,6 +86,7 @@ impl Serialize for Problem {
             correlation: self.correlation().map(StoredMatrix::of),
             compensation,
             scenarios: scenarios.collect(),
+            risk_aversion: self.risk_aversion(),
         };
         stored.serialize(serializer)
     }
@@ -87,6 +103,7 @@ impl<'de> Deserialize<'de> for Problem {
         stored.scenarios.iter().for_each(|(demand, p)| _ = builder.scenario(demand, *p));
         stored.name.map(|name| builder.name(name));
         stored.pack.map(|pack| builder.pack(pack));
+        stored.risk_aversion.map(|own| builder.risk_aversion(own));
         if let Some(correlation) = stored.correlation {
             builder.correlation(correlation.build()?);
         }
@@ -101,17 +118,17 @@ impl<'de> Deserialize<'de> for Problem {
 
 impl Serialize for Products {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        (self.name(), self.products(), self.limits()).serialize(serializer)
+        (self.name(), self.products(), self.limits(), self.risk_aversion()).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Products {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (name, products, limits): (Option<String>, _, _) =
+        let (name, products, limits, risk_aversion): (Option<String>, _, _, _) =
             Deserialize::deserialize(deserializer)?;
         // They may be a `part` of others.
         let products = Self::checked(products, limits, false).map_err(Error::custom)?;
-        Ok(name.into_iter().fold(products, Self::named))
+        Ok(name.into_iter().fold(products.with_risk_aversion(risk_aversion), Self::named))
     }
 }
 

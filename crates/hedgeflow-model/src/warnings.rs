@@ -1,5 +1,6 @@
 //! Likely slips in a problem that is valid.
 
+use crate::aversion::thin_tail;
 use crate::{Coupling, Demand, Distribution, Problem, Scope};
 
 /// A warning names this many places, and counts the rest.
@@ -16,7 +17,14 @@ pub(crate) fn first_few(names: &[&str]) -> String {
 impl Problem {
     /// What looks like a slip, one line for each kind.
     pub fn warnings(&self) -> Vec<String> {
-        self.slips().map(|(words, places)| format!("{words} {}", first_few(&places))).collect()
+        let slips = self.slips().map(|(words, places)| format!("{words} {}", first_few(&places)));
+        let averse = self.risk_aversion.filter(|own| own.weight() > 0.0);
+        slips.chain(averse.and_then(|own| self.tail_warning(own.level()))).collect()
+    }
+
+    /// A warning, if the given scenarios are too few for a CVaR at this level.
+    pub fn tail_warning(&self, level: f64) -> Option<String> {
+        thin_tail(self.scenarios()?, level)
     }
 
     /// The words for each kind that there is, and its places.

@@ -41,6 +41,7 @@ use hedgeflow_model::{Demand, Products};
 
 use crate::driver::{solve_products_with, work_on_products};
 use crate::error::{Error, numerical};
+use crate::objective::averse;
 use crate::party::{Exchange, Link, Party, caught};
 use crate::products::ProductsOutcome;
 use crate::settings::Settings;
@@ -81,11 +82,12 @@ impl<'a> Spread<'a> {
         self.parts.len()
     }
 
-    /// What to make one worker of. A product with a [`Demand::Custom`] is refused.
+    /// What to make one worker of. A product with a [`Demand::Custom`] is refused, and so is an aversion to risk.
     ///
     /// # Panics
     /// If there is no such part.
     pub fn part(&self, at: usize) -> Result<Vec<u8>, Error> {
+        self.refuse_risk()?;
         let part = self.products.part(self.parts[at].clone());
         for product in part.products() {
             let mut places = product.problem.destinations().iter();
@@ -99,6 +101,11 @@ impl<'a> Spread<'a> {
         postcard::to_stdvec(&(VERSION, part)).map_err(numerical)
     }
 
+    fn refuse_risk(&self) -> Result<(), Error> {
+        let cause = "products with a weight on the CVaR (risk_aversion) cannot be spread over workers; solve them in one process";
+        averse(self.products.risk_aversion()).map_or(Ok(()), |_| Err(Error::Risk(cause.into())))
+    }
+
     /// As [`solve_products`](crate::solve_products). `exchange` gets `(part, message)` for each worker in a round,
     /// and returns their answers in that order. If it returns `None`, the solve ends with [`Error::Interrupted`].
     ///
@@ -108,6 +115,7 @@ impl<'a> Spread<'a> {
         settings: &Settings,
         exchange: impl FnMut(Vec<(usize, Vec<u8>)>) -> Option<Vec<Vec<u8>>> + Send + 'static,
     ) -> Result<ProductsOutcome, Error> {
+        self.refuse_risk()?;
         let link = Link::new(self.parts(), Box::new(exchange));
         caught(|| solve_products_with(self.products, settings, Party(Some(&link))))
     }

@@ -30,6 +30,9 @@ pub enum Error {
     /// Products that cannot be planned under their shared limits.
     #[error("{0}")]
     Sharing(String),
+    /// An aversion to risk that cannot be honoured here.
+    #[error("{0}")]
+    Risk(String),
     #[error("for the product {name:?}, {cause}")]
     Product { name: String, cause: Box<Error> },
 }

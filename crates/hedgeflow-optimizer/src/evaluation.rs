@@ -6,6 +6,8 @@ use hedgeflow_model::{
 use rayon::prelude::*;
 
 use crate::error::Error;
+use crate::joint::as_products;
+use crate::objective::{self, TailCost};
 use crate::search::{Context, Purpose};
 use crate::settings::Settings;
 use crate::statistics::Figure;
@@ -47,6 +49,7 @@ pub struct Evaluation {
     plan: Plan,
     costs: Costs,
     expected_cost: Figure,
+    pub(crate) tail: Option<TailCost>,
     shipped: Vec<f64>,
     delivered: Vec<f64>,
     stockout_probabilities: Vec<f64>,
@@ -65,7 +68,17 @@ impl Evaluation {
         self.expected_cost
     }
 
-    /// Its parts, which sum to it.
+    /// The mean of the worst outcomes, if the problem gives them weight. It is exact with finite demand.
+    pub fn cvar(&self) -> Option<Figure> {
+        self.tail.map(|tail| tail.cvar)
+    }
+
+    /// What a solve makes least: the expected cost, unless the problem is averse to risk.
+    pub fn objective(&self) -> Figure {
+        objective::objective(self.expected_cost, self.tail)
+    }
+
+    /// The parts of the expected cost, which sum to it.
     pub fn costs(&self) -> Costs {
         self.costs
     }
@@ -100,7 +113,13 @@ impl Evaluation {
 /// [`Plan::breaches_as_written`].
 pub fn evaluate(problem: &Problem, plan: &Plan, settings: &Settings) -> Result<Evaluation, Error> {
     check(problem, plan)?;
-    Ok(evaluate_feasible(&Context::new(problem, settings)?, plan.clone())?.0)
+    let context = Context::new(problem, settings)?;
+    let mut evaluation = evaluate_feasible(&context, plan.clone())?.0;
+    if objective::averse(problem.risk_aversion()).is_some() {
+        let plans = std::slice::from_ref(plan);
+        evaluation.tail = as_products(problem, |own| objective::tail_cost(own, &context, plans))?.0;
+    }
+    Ok(evaluation)
 }
 
 pub(crate) fn check(problem: &Problem, plan: &Plan) -> Result<(), Error> {
@@ -108,7 +127,7 @@ pub(crate) fn check(problem: &Problem, plan: &Plan) -> Result<(), Error> {
     if breaches.is_empty() { Ok(()) } else { Err(Error::Breaches(breaches)) }
 }
 
-/// Also returns whether the interval is as narrow as it should be.
+/// Leaves any aversion to risk aside. Also returns whether the interval is as narrow as it should be.
 pub(crate) fn evaluate_feasible(
     context: &Context,
     plan: Plan,
@@ -135,6 +154,7 @@ pub(crate) fn evaluate_feasible(
             let evaluation = Evaluation {
                 costs: Costs { transport, leftover, shortage, surplus },
                 expected_cost,
+                tail: None,
                 shipped: plan.shipped(problem),
                 delivered: plan.delivered(problem),
                 stockout_probabilities: each(Problem::stockout_probability),
@@ -148,7 +168,7 @@ pub(crate) fn evaluate_feasible(
     }
 }
 
-/// How much less `plan` costs than `other`. Where it must be sampled, both meet the same scenarios.
+/// How much lower the expected cost of `plan` is than that of `other`. Where it must be sampled, both meet the same scenarios.
 pub fn saving(
     problem: &Problem,
     plan: &Plan,

@@ -6,9 +6,11 @@ pub mod cluster;
 mod driver;
 mod error;
 mod evaluation;
+mod joint;
 mod lowering;
 mod method;
 mod methods;
+mod objective;
 mod party;
 mod products;
 mod progress;
@@ -17,12 +19,14 @@ mod search;
 mod settings;
 mod solution;
 mod statistics;
+mod tail;
 #[cfg(test)]
 mod testing;
 mod unseen;
 
 pub use analysis::{
-    Comparison, Findings, ProductsFindings, ProductsSummary, Risk, Summary, compare, risk,
+    Comparison, Findings, Frontier, FrontierPoint, ProductsFindings, ProductsSummary, Risk,
+    Summary, compare, risk,
 };
 pub use driver::{solve, solve_products};
 pub use error::Error;

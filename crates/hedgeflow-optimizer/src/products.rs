@@ -2,15 +2,16 @@
 
 use hedgeflow_model::{Distribution, Plan, Products};
 use hedgeflow_network::Unproved;
-use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::evaluation::{Costs, Evaluation, evaluate_feasible};
+use crate::joint::for_each;
 use crate::method::Method;
+use crate::objective::{self, TailCost};
 use crate::proof::{Gap, LowerBound};
 use crate::search::{Context, Prices, Stop};
 use crate::settings::Settings;
-use crate::solution::Infeasible;
+use crate::solution::{Infeasible, Outcome, Solution};
 use crate::statistics::Figure;
 
 /// A plan for each product, or the reason that there is none.
@@ -30,6 +31,31 @@ impl ProductsOutcome {
             Self::Infeasible(infeasible) => Err(infeasible),
         }
     }
+
+    /// For one problem that was solved [as products](crate::joint::as_products).
+    pub(crate) fn into_only(self) -> Outcome {
+        let mut own = match self {
+            Self::Feasible(solution) => *solution,
+            Self::Infeasible(infeasible) => return Outcome::Infeasible(infeasible),
+        };
+        let (bound, mut evaluation) = (own.objective() - own.slack, own.evaluation.each.remove(0));
+        evaluation.tail = own.evaluation.tail;
+        Outcome::Feasible(Box::new(Solution {
+            method: own.method,
+            seed: own.seed,
+            stop: own.stop,
+            unproved: own.unproved,
+            evaluation,
+            gap: own.gap,
+            bound: own.gap.map(|_| bound),
+            lower_bound: own.lower_bound,
+            prices: own.prices.pop().unwrap_or_default(),
+            iterations: own.iterations,
+            samples: own.samples,
+            seconds: own.seconds,
+            history: Vec::new(),
+        }))
+    }
 }
 
 /// What the plans for several products are expected to cost and to serve.
@@ -39,10 +65,11 @@ pub struct ProductsEvaluation {
     each: Vec<Evaluation>,
     fill_rates: Vec<f64>,
     used: Vec<f64>,
+    tail: Option<TailCost>,
 }
 
 impl ProductsEvaluation {
-    pub(crate) fn new(products: &Products, each: Vec<Evaluation>) -> Self {
+    pub(crate) fn new(products: &Products, each: Vec<Evaluation>, tail: Option<TailCost>) -> Self {
         let fill_rate = |(evaluation, product): (&Evaluation, &hedgeflow_model::Product)| {
             let means = || product.problem.marginals().iter().map(|demand| demand.mean().max(0.0));
             let served: f64 =
@@ -50,7 +77,7 @@ impl ProductsEvaluation {
             Some(served / means().sum::<f64>()).filter(|rate| rate.is_finite()).unwrap_or(1.0)
         };
         let fill_rates = each.iter().zip(products.products()).map(fill_rate).collect();
-        Self { used: products.used(each.iter().map(Evaluation::plan)), fill_rates, each }
+        Self { used: products.used(each.iter().map(Evaluation::plan)), fill_rates, each, tail }
     }
 
     /// Each product's plan, costs and service.
@@ -68,7 +95,17 @@ impl ProductsEvaluation {
         Figure::sum(self.each.iter().map(Evaluation::expected_cost))
     }
 
-    /// Its parts.
+    /// The mean of the worst outcomes of the whole cost, if the products give them weight.
+    pub fn cvar(&self) -> Option<Figure> {
+        self.tail.map(|tail| tail.cvar)
+    }
+
+    /// What a solve makes least: the expected cost, unless the products are averse to risk.
+    pub fn objective(&self) -> Figure {
+        objective::objective(self.expected_cost(), self.tail)
+    }
+
+    /// The parts of the expected cost.
     pub fn costs(&self) -> Costs {
         let sum = |part: fn(Costs) -> f64| self.each.iter().map(|own| part(own.costs())).sum();
         Costs {
@@ -147,6 +184,11 @@ impl ProductsSolution {
         self.evaluation.expected_cost().value
     }
 
+    /// What was made least: the expected cost, unless the products are averse to risk. The gap, the lower bound and the prices refer to it.
+    pub fn objective(&self) -> f64 {
+        self.evaluation.objective().value
+    }
+
     /// The plans' costs and service.
     pub fn evaluation(&self) -> &ProductsEvaluation {
         &self.evaluation
@@ -157,18 +199,18 @@ impl ProductsSolution {
         self.gap
     }
 
-    /// A cost that no plans at all can beat. It is statistical if that of any product is.
+    /// An objective that no plans at all can beat. It is statistical if that of any product is.
     pub fn lower_bound(&self) -> Option<LowerBound> {
         self.lower_bound
     }
 
-    /// The fall in cost for one more unit of a shared limit, if known. Where products come in packs, it
+    /// The fall in the objective for one more unit of a shared limit, if known. Where products come in packs, it
     /// is the rate at which the cost would fall if packs could be split.
     pub fn limit_price(&self, limit: usize) -> Option<f64> {
         self.limit_prices.as_ref()?.get(limit).copied()
     }
 
-    /// The fall in cost for one more unit of a product at a source, if known, with the limits at their prices.
+    /// The fall in the objective for one more unit of a product at a source, if known, with the limits at their prices.
     pub fn source_price(&self, product: usize, source: usize) -> Option<f64> {
         *self.prices.get(product)?.sources.get(source)?
     }
@@ -178,7 +220,7 @@ impl ProductsSolution {
         *self.prices.get(product)?.destinations.get(destination)?
     }
 
-    /// What a product would cost if there were no shared limits, unless that solve was cut short.
+    /// What a product would cost if there were no shared limits, unless that solve was cut short or the products are averse to risk.
     pub fn cost_alone(&self, product: usize) -> Option<f64> {
         *self.costs_alone.get(product)?
     }
@@ -209,25 +251,10 @@ pub fn evaluate_products(
     let context = Context::new(&products.products()[0].problem, settings)?;
     let each =
         for_each(products, &context, |at, own| Ok(evaluate_feasible(own, plans[at].clone())?.0))?;
-    Ok(ProductsEvaluation::new(products, each))
+    Ok(ProductsEvaluation::new(products, each, objective::tail_cost(products, &context, plans)?.0))
 }
 
 pub(crate) fn check(products: &Products, plans: &[Plan]) -> Result<(), Error> {
     let breaches = products.breaches_as_written(plans);
     if breaches.is_empty() { Ok(()) } else { Err(Error::Breaches(breaches)) }
-}
-
-/// `work(product, its context)` for each product, on every core and under one clock. An error names its product.
-pub(crate) fn for_each<'a, T: Send>(
-    products: &'a Products,
-    clock: &Context<'a>,
-    work: impl Fn(usize, &Context<'a>) -> Result<T, Error> + Sync,
-) -> Result<Vec<T>, Error> {
-    let one = |(at, product): (usize, &'a hedgeflow_model::Product)| {
-        work(at, &clock.with_problem(&product.problem)).map_err(|cause| match cause {
-            Error::Interrupted => cause,
-            _ => Error::Product { name: product.name.clone(), cause: cause.into() },
-        })
-    };
-    products.products().par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
 }

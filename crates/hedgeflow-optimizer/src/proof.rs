@@ -1,7 +1,7 @@
 //! Where a cost and a bound become a gap. The rule is [`GapScale::gap`], which the network's own
 //! proof uses too, and which refuses a bound that is not finite or is above the cost.
 
-use hedgeflow_model::{Distribution, Problem};
+use hedgeflow_model::{Distribution, Problem, Products};
 use hedgeflow_network::{GapScale, Unproved};
 
 use crate::statistics::Figure;
@@ -29,18 +29,18 @@ pub enum GapKind {
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Gap {
-    /// As a share of the cost; or, where that is near 0, of a thousandth of the goods' worth.
+    /// As a share of the objective; or, where that is near 0, of a thousandth of the goods' worth.
     pub relative: f64,
     /// What kind of bound it is.
     pub kind: GapKind,
 }
 
-/// A cost that no plan at all can beat.
+/// An objective that no plan at all can beat.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct LowerBound {
-    /// The expected cost.
+    /// The expected cost, unless the problem is averse to risk.
     pub value: f64,
     /// [`GapKind::Proved`] or [`GapKind::Statistical`]; never local.
     pub kind: GapKind,
@@ -93,6 +93,10 @@ impl Scale {
     /// For several products together.
     pub fn sum(each: &[Self]) -> Self {
         Self { worth: each.iter().map(|own| own.worth).sum() }
+    }
+
+    pub fn of_products(products: &Products) -> Self {
+        Self { worth: products.products().iter().map(|own| Self::of(&own.problem).worth).sum() }
     }
 
     fn rule(self) -> GapScale {

@@ -87,6 +87,7 @@ pub(crate) enum Purpose {
     Valuation,
     Risk,
     Foresight,
+    Tail,
 }
 
 #[derive(Clone)]
@@ -95,6 +96,8 @@ pub(crate) struct Context<'a> {
     pub settings: &'a Settings,
     pub limits: Limits,
     pub scale: Scale,
+    /// A plan for each product that a search may start from, or none.
+    pub starts: &'a [Plan],
 }
 
 impl<'a> Context<'a> {
@@ -107,13 +110,14 @@ impl<'a> Context<'a> {
             problem,
             settings,
             scale: Scale::of(problem),
+            starts: &[],
             limits: settings.cancel.iter().cloned().fold(limits, Limits::cancel_flag),
         })
     }
 
     /// For another problem, under the same clock.
     pub fn with_problem(&self, problem: &'a Problem) -> Self {
-        Self { problem, scale: Scale::of(problem), ..self.clone() }
+        Self { problem, scale: Scale::of(problem), starts: &[], ..self.clone() }
     }
 
     pub fn stop(&self) -> Option<Stop> {

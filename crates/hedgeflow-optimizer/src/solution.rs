@@ -93,6 +93,11 @@ impl Solution {
         self.evaluation.expected_cost().value
     }
 
+    /// What was made least: the expected cost, unless the problem is averse to risk. The gap, the lower bound and the prices refer to it.
+    pub fn objective(&self) -> f64 {
+        self.evaluation.objective().value
+    }
+
     /// The plan's costs and service. Any sample behind them played no part in choosing the plan.
     pub fn evaluation(&self) -> &Evaluation {
         &self.evaluation
@@ -103,17 +108,17 @@ impl Solution {
         self.gap
     }
 
-    /// A cost that no plan at all can beat, even where the [`gap`](Self::gap) is only local, or missing.
+    /// An objective that no plan at all can beat, even where the [`gap`](Self::gap) is only local, or missing.
     pub fn lower_bound(&self) -> Option<LowerBound> {
         self.lower_bound
     }
 
-    /// The fall in cost for one more unit of stock at a source, if known.
+    /// The fall in the objective for one more unit of stock at a source, if known.
     pub fn source_price(&self, source: usize) -> Option<f64> {
         *self.prices.sources.get(source)?
     }
 
-    /// The fall in cost for one more unit on hand at a destination, if known.
+    /// The fall in the objective for one more unit on hand at a destination, if known.
     pub fn destination_price(&self, destination: usize) -> Option<f64> {
         *self.prices.destinations.get(destination)?
     }

@@ -15,7 +15,7 @@ use hedgeflow_model::{Distribution, Marginal, Problem, Sample, Slopes};
 use crate::lowering::Ties;
 
 /// `−ln 0.05`
-const MISSED: f64 = 3.0;
+pub(crate) const MISSED: f64 = 3.0;
 
 /// For this many replications like `sample`, at these levels and with these controls.
 pub(crate) fn cost(

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use anyhow::{Result, bail};
 use hedgeflow_io as io;
 use hedgeflow_model::{
-    Compensation, Demand, Destination, Fault, Invalid, Lane, Place, Problem, ProblemBuilder, Scope,
-    Source,
+    Compensation, Demand, Destination, Fault, Invalid, Lane, Place, Problem, ProblemBuilder,
+    RiskAversion, Scope, Source,
 };
 use pyo3::prelude::*;
 
@@ -30,6 +30,8 @@ pub struct Parts {
     ship_all_stock: bool,
     whole_units: bool,
     pack: Option<f64>,
+    cvar_weight: Option<f64>,
+    cvar_level: Option<f64>,
 }
 
 type Grids<'a> = HashMap<&'a str, Cells<'a>>;
@@ -132,6 +134,11 @@ impl Parts {
             );
         }
         self.name.as_ref().map(|name| builder.name(name));
+        if self.cvar_weight.or(self.cvar_level).is_some() {
+            let level = self.cvar_level.unwrap_or(RiskAversion::DEFAULT_LEVEL);
+            let aversion = RiskAversion::new(self.cvar_weight.unwrap_or(0.0), level);
+            builder.risk_aversion(aversion.map_err(|invalid| self.refusal(&invalid, costs))?);
+        }
         self.pack.map(|pack| builder.pack(pack));
         builder.ship_all_stock(self.ship_all_stock).whole_units(self.whole_units);
         Ok(builder.build().map_err(|invalid| self.refusal(&invalid, costs))?)
@@ -145,6 +152,8 @@ impl Parts {
                 ("name", Place::Source(_)) => "sources",
                 ("name", _) => "destinations",
                 ("cost" | "lanes", _) => "costs",
+                ("risk_aversion.weight", _) => "cvar_weight",
+                ("risk_aversion.level", _) => "cvar_level",
                 ("demand.sd", _) => "sd",
                 ("scenarios.weights", _) => "weights",
                 ("compensation.surplus_matrix", _) => "surplus_compensation",

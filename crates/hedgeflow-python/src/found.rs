@@ -111,6 +111,30 @@ impl Found {
             .map_err(|usage| raise(usage.into()))
     }
 
+    /// The same with the frontier that the keywords ask for, and any warnings. `spent` seconds of the time limit have gone.
+    fn with_frontier(
+        &self,
+        py: Python,
+        keywords: Keywords,
+        spent: f64,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let (options, this) = (parse::<Solving>(&keywords)?, self.clone());
+        interruptible(py, options.run.threads(), move |caller| {
+            let (mut summary, settings) =
+                (this.summary()?, options.settings(caller.cancel.clone())?);
+            let settings =
+                options.run.after(&settings, std::time::Duration::try_from_secs_f64(spent)?);
+            let found = options.frontier.weights().map(|own| summary.add_frontier(own, &settings));
+            let warning = found.and_then(|own| {
+                own.unwrap_or_else(|error| Some(format!("the frontier is left out: {error}")))
+            });
+            let stopped = summary
+                .frontier_was_stopped()
+                .then(|| "the solve for a weight of the frontier stopped early".into());
+            Ok((Self::of(&this.job, summary), warning.into_iter().chain(stopped).collect()))
+        })
+    }
+
     /// The same with its comparison, and with the best plan if this one was given. It also returns why any is left
     /// out. `spent` seconds of the time limit have gone.
     fn compared(

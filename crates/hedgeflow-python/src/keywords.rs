@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, Command, FromArgMatches};
-use hedgeflow::internal::{GradientOptions, MethodOptions, RunOptions};
+use hedgeflow::internal::{FrontierOptions, GradientOptions, MethodOptions, RunOptions};
 use hedgeflow_optimizer::Settings;
 use pyo3::FromPyObject;
 
@@ -31,6 +31,8 @@ pub struct Solving {
     pub run: RunOptions,
     #[command(flatten)]
     pub gradient: GradientOptions,
+    #[command(flatten)]
+    pub frontier: FrontierOptions,
 }
 
 impl Solving {

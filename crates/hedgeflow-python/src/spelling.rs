@@ -16,6 +16,7 @@ pub fn spell(setting: &Setting) -> String {
         ("where", _, Some(both)) if let Some((heading, value)) = both.split_once('=') => {
             format!("where={{{heading:?}: {value:?}}}")
         }
+        (name @ ("cvar_weight" | "cvar_level"), ..) => name.into(),
         ("coverage", _, Some(share)) => format!("coverage={share}"),
         (name @ ("ship_all_stock" | "whole_units"), ..) => format!("{name}=True"),
         (name, _, value) => keyword(name, value),

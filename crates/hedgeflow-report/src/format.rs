@@ -102,6 +102,12 @@ pub(crate) fn name(name: &str, width: usize) -> String {
     safe().take_while(fits).chain(['…']).collect()
 }
 
+/// The outcomes beyond a level, as in "the worst 2.5% of outcomes".
+pub(crate) fn worst(level: f64) -> String {
+    let percent = format!("{:.6e}", 100.0 * (1.0 - level));
+    format!("the worst {}% of outcomes", percent.parse::<f64>().unwrap_or_default())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,11 +1,12 @@
 //! One page that needs nothing else. The template escapes all text.
 
 use askama::Template;
-use hedgeflow_optimizer::Summary;
+use hedgeflow_optimizer::{Frontier, Summary};
 
 use crate::charts::{self, Chart};
 use crate::tables::{self, Table};
-use crate::{format, words};
+use crate::words::Goal;
+use crate::{format, frontier, words};
 
 pub(crate) const MOST_ROWS: usize = 60;
 
@@ -26,7 +27,7 @@ pub(crate) struct Page {
 ///
 /// Call [`Summary::add_comparison`] first, for the chart of the cost's distribution.
 pub fn html(summary: &Summary) -> String {
-    let evaluation = summary.evaluation();
+    let (evaluation, goal) = (summary.evaluation(), Goal::of(summary));
     let charts = [
         if summary.problem().lanes().has_transfers() {
             charts::tiers(summary)
@@ -35,15 +36,20 @@ pub fn html(summary: &Summary) -> String {
         },
         charts::map(summary),
         charts::spread(summary.risk(), summary.mean_demand_risk()),
+        charts::frontier(summary.frontier(), goal.weight()),
         charts::levels(summary),
         charts::prices(summary),
         charts::convergence(summary),
     ];
-    let page = Page {
+    let mut page = Page {
         title: format::name(summary.problem().name().unwrap_or("Shipping plan"), 200),
         answer: words::answer(summary),
         expected_cost: evaluation.expected_cost().value,
-        comparison: words::comparison(summary.comparison(), evaluation.expected_cost()),
+        comparison: words::comparison(
+            summary.comparison(),
+            goal,
+            [summary.risk(), summary.mean_demand_risk()],
+        ),
         charts: charts.into_iter().flatten().collect(),
         tables: vec![
             (
@@ -56,10 +62,17 @@ pub fn html(summary: &Summary) -> String {
         ],
         work: words::work(summary),
     };
+    page.add_frontier(summary.frontier());
     page.html()
 }
 
 impl Page {
+    /// Its table comes first.
+    pub fn add_frontier(&mut self, found: Option<&Frontier>) {
+        let table = found.map(|own| ("The frontier between cost and risk", frontier::table(own)));
+        self.tables.splice(..0, table);
+    }
+
     pub fn html(&self) -> String {
         self.render().expect("the template has no step that can fail")
     }

@@ -2,6 +2,7 @@
 
 mod charts;
 mod format;
+mod frontier;
 mod html;
 mod products;
 mod tables;

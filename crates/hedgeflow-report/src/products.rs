@@ -6,10 +6,11 @@ use hedgeflow_optimizer::{ProductsSolution, ProductsSummary};
 
 use crate::charts::{self, Chart};
 use crate::format::{self, amount, count};
+use crate::frontier;
 use crate::html::{MOST_ROWS, Page};
 use crate::tables::{self, Column, Table, table};
 use crate::text::{CUT, joined, lines};
-use crate::words::{self, Run};
+use crate::words::{self, Goal, Run};
 
 /// A table shows this many limits or products, and a chart the second number.
 const MOST: (usize, usize) = (20, 10);
@@ -18,7 +19,7 @@ const FULL: f64 = 1e-6;
 
 /// The plans' costs, the limits that bind, the products that suffer most, and the largest shipments.
 pub fn products_text(summary: &ProductsSummary) -> String {
-    let (ranked, cost) = (Ranked::of(summary), summary.evaluation().expected_cost());
+    let (ranked, goal) = (Ranked::of(summary), Goal::of_products(summary));
     let tables = ranked.tables();
     let title = summary.products().name().map(|name| format::name(name, 200)).into_iter().collect();
     let headed =
@@ -26,29 +27,42 @@ pub fn products_text(summary: &ProductsSummary) -> String {
     let mut footer = legend(summary, &tables);
     footer.extend(tables.iter().any(|table| table.1.summed > 0).then(|| CUT.into()));
     footer.push(work(summary));
-    let rest = [words::risk(summary.risk()), words::comparison(summary.comparison(), cost), footer];
+    let rest = [
+        words::risk(summary.risk()),
+        comparison(summary),
+        summary.frontier().map_or(Vec::new(), |own| lines(&frontier::table(own))),
+        frontier::words(summary.frontier(), goal.weight()),
+        footer,
+    ];
     joined([title, answer(summary, ranked.limits.len())].into_iter().chain(headed).chain(rest))
 }
 
 /// The same as one HTML file, with charts. Call [`ProductsSummary::add_comparison`] first, for that of the cost's distribution.
 pub fn products_html(summary: &ProductsSummary) -> String {
-    let (ranked, cost) = (Ranked::of(summary), summary.evaluation().expected_cost());
+    let (ranked, goal) = (Ranked::of(summary), Goal::of_products(summary));
     let charts = [
         ranked.limit_chart(),
         ranked.product_chart(),
         charts::spread(summary.risk(), summary.mean_demand_risk()),
+        charts::frontier(summary.frontier(), goal.weight()),
     ];
     let tables = ranked.tables();
-    let page = Page {
+    let mut page = Page {
         title: format::name(summary.products().name().unwrap_or("Shipping plan"), 200),
         answer: answer(summary, ranked.limits.len()),
-        expected_cost: cost.value,
-        comparison: words::comparison(summary.comparison(), cost),
+        expected_cost: goal.cost.value,
+        comparison: comparison(summary),
         charts: charts.into_iter().flatten().collect(),
         work: [legend(summary, &tables), vec![work(summary)]].concat().join(" "),
         tables,
     };
+    page.add_frontier(summary.frontier());
     page.html()
+}
+
+fn comparison(summary: &ProductsSummary) -> Vec<String> {
+    let risks = [summary.risk(), summary.mean_demand_risk()];
+    words::comparison(summary.comparison(), Goal::of_products(summary), risks)
 }
 
 /// What the products hold: their counts, their stock against their mean demand, and their limits.
@@ -88,6 +102,7 @@ pub fn products_problem_text(products: &Products) -> String {
     ] {
         lines.extend((products > 0).then(|| format!("{what} for {}.", count(products, "product"))));
     }
+    lines.extend(words::aversion(products.risk_aversion()));
     lines.join("\n") + "\n"
 }
 
@@ -117,8 +132,8 @@ fn answer(summary: &ProductsSummary, binding: usize) -> Vec<String> {
         stop: own.stop(),
         unproved: own.unproved(),
     });
-    let best = summary.best().map(|(best, saving)| (best.evaluation().expected_cost(), saving));
-    let mut sentences = words::verdict(what, evaluation.expected_cost(), run, best);
+    let best = summary.best().map(|(best, saving)| (best.evaluation().objective(), saving));
+    let mut sentences = words::verdict(what, Goal::of_products(summary), run, best);
     let limits = summary.products().limits().len();
     let alone = summary
         .solution()
@@ -169,7 +184,8 @@ fn legend(summary: &ProductsSummary, tables: &[(&str, Table)]) -> Vec<String> {
     let has = |heading| tables.iter().any(|table| table.1.headings.contains(&heading));
     let has_packs = summary.products().products().iter().any(|own| own.problem.pack().is_some());
     let price = format!(
-        "A price is the fall in cost for one more unit of that limit{}{}.",
+        "A price is the fall in {} for one more unit of that limit{}{}.",
+        Goal::of_products(summary).either("cost", "the objective"),
         if summary.solution().is_some() { "" } else { ", under Hedgeflow's plan" },
         if has_packs { ", as if packs could be split" } else { "" }
     );
@@ -322,7 +338,8 @@ impl<'a> Ranked<'a> {
         });
         let priced: Vec<_> = priced.collect();
         let caption = format!(
-            "The fall in expected cost for one more unit of each shared limit.{}",
+            "The fall in {} for one more unit of each shared limit.{}",
+            Goal::of_products(self.summary).either("expected cost", "the objective"),
             cut_note(priced.len())
         );
         let bars = priced.iter().take(MOST.1).map(|(label, price)| (&**label, *price)).collect();

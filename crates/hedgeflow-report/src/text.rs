@@ -5,8 +5,9 @@ use hedgeflow_optimizer::Summary;
 use unicode_width::UnicodeWidthStr;
 
 use crate::format::{self, amount, count};
+use crate::frontier;
 use crate::tables::{self, Table};
-use crate::words;
+use crate::words::{self, Goal};
 
 const MOST_ROWS: usize = 200;
 pub(crate) const CUT: &str =
@@ -14,27 +15,33 @@ pub(crate) const CUT: &str =
 
 /// The plan, its costs and whatever else the summary holds. A table shows its 200 largest rows.
 pub fn text(summary: &Summary) -> String {
-    let cost = summary.evaluation().expected_cost();
+    let goal = Goal::of(summary);
     let tables = [
         tables::shipments(summary, MOST_ROWS),
         tables::destinations(summary, MOST_ROWS),
         tables::sources(summary, MOST_ROWS),
-        tables::costs(summary.evaluation().costs(), cost),
+        tables::costs(summary.evaluation().costs(), goal.cost),
     ];
     let mut footer = Vec::new();
-    footer.extend(
-        tables
-            .iter()
-            .any(|table| table.headings.contains(&"Price"))
-            .then(|| "A price is the fall in cost for one more unit of stock there.".into()),
-    );
+    footer.extend(tables.iter().any(|table| table.headings.contains(&"Price")).then(|| {
+        format!(
+            "A price is the fall in {} for one more unit of stock there.",
+            goal.either("cost", "the objective")
+        )
+    }));
     footer.extend(tables.iter().any(|table| table.summed > 0).then(|| CUT.into()));
     footer.push(words::work(summary));
     let title = summary.problem().name().map(|name| format::name(name, 200)).into_iter().collect();
     let paragraphs =
         [title, words::answer(summary)].into_iter().chain(tables.iter().map(lines)).chain([
             words::risk(summary.risk()),
-            words::comparison(summary.comparison(), cost),
+            words::comparison(
+                summary.comparison(),
+                goal,
+                [summary.risk(), summary.mean_demand_risk()],
+            ),
+            summary.frontier().map_or(Vec::new(), |own| lines(&frontier::table(own))),
+            frontier::words(summary.frontier(), goal.weight()),
             footer,
         ]);
     joined(paragraphs)
@@ -121,6 +128,7 @@ pub fn problem_text(problem: &Problem) -> String {
             .has_transfers()
             .then(|| "Goods may pass through other places on their way.".into()),
     );
+    lines.extend(words::aversion(problem.risk_aversion()));
     let coupling = match problem.coupling() {
         Coupling::Separable => "no destination affects another, so the optimum can be proved",
         Coupling::Convex => "the problem is convex, so the gap can be bounded",

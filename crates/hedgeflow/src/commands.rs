@@ -52,8 +52,17 @@ pub fn solve(arguments: &Solve) -> Result<Exit> {
         }
     };
     let mut exit = if summary.was_stopped() { Exit::Stopped } else { Exit::Solved };
+    if let Some(weights) = arguments.frontier.weights() {
+        exit = extend(("solving each weight", "frontier"), exit, || {
+            let warning = summary
+                .add_frontier(weights, &arguments.run.after(&settings, started.elapsed()))?;
+            warning.inspect(|warning| say("warning", warning));
+            Ok(())
+        });
+        exit = if summary.frontier_was_stopped() { Exit::Stopped } else { exit };
+    }
     if arguments.compare || arguments.report.is_some() {
-        exit = extend("comparing", exit, || {
+        exit = extend(("comparing", "comparison"), exit, || {
             summary.add_comparison(&arguments.run.after(&settings, started.elapsed()))
         });
     }
@@ -86,12 +95,12 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Exit> {
     let mut summary = Spinner::new("evaluating")
         .during(|| Summary::evaluate(&loaded.value, &plans, &settings))?;
     if !arguments.json || arguments.report.is_some() {
-        exit = extend("solving, to compare", exit, || {
+        exit = extend(("solving, to compare", "comparison"), exit, || {
             summary.add_best(&arguments.run.after(&settings, started.elapsed()))
         });
     }
     if arguments.report.is_some() {
-        exit = extend("comparing", exit, || {
+        exit = extend(("comparing", "comparison"), exit, || {
             summary.add_comparison(&arguments.run.after(&settings, started.elapsed()))
         });
     }
@@ -114,9 +123,13 @@ fn say_what_was_read(lines: &[String], as_json: bool) -> Result<()> {
 }
 
 /// Runs a further analysis. If it fails, the plan is still shown.
-fn extend(doing: &'static str, exit: Exit, analyse: impl FnOnce() -> Result<(), Error>) -> Exit {
+fn extend(
+    (doing, what): (&'static str, &str),
+    exit: Exit,
+    analyse: impl FnOnce() -> Result<(), Error>,
+) -> Exit {
     let Err(error) = Spinner::new(doing).during(analyse) else { return exit };
-    say("warning", format_args!("the comparison is left out: {error}"));
+    say("warning", format_args!("the {what} is left out: {error}"));
     crate::exit_for(&error.into())
 }
 

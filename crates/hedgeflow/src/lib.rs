@@ -20,7 +20,7 @@ use arguments::{Arguments, Command};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::arguments::{
-        GradientOptions, LcpChoice, MethodOptions, ProblemOptions, RunOptions,
+        FrontierOptions, GradientOptions, LcpChoice, MethodOptions, ProblemOptions, RunOptions,
     };
     pub use crate::outputs::{check, check_plan_formats, export_note, write_job};
     pub use crate::summary::{Summary, problem_text};
@@ -100,7 +100,8 @@ fn exit_for(error: &anyhow::Error) -> Exit {
                 Solve::Unsupported { .. }
                 | Solve::Setting { .. }
                 | Solve::Breaches(_)
-                | Solve::Sharing(_),
+                | Solve::Sharing(_)
+                | Solve::Risk(_),
             ),
         ) => Exit::BadInput,
         (_, Some(Solve::Interrupted | Solve::Recourse(_) | Solve::Unproved(_))) => Exit::Stopped,

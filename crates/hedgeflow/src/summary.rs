@@ -59,6 +59,40 @@ impl<'a> Summary<'a> {
         }
     }
 
+    /// Also returns a warning, unless reading the problem gave it already.
+    pub fn add_frontier(
+        &mut self,
+        weights: &[f64],
+        settings: &Settings,
+    ) -> Result<Option<String>, Error> {
+        let (warning, is_said) = match self {
+            Self::One(one) => {
+                one.add_frontier(weights, settings)?;
+                (
+                    one.frontier().and_then(|own| one.problem().tail_warning(own.level())),
+                    one.evaluation().cvar(),
+                )
+            }
+            Self::Many(many) => {
+                many.add_frontier(weights, settings)?;
+                (
+                    many.frontier().and_then(|own| many.products().tail_warning(own.level())),
+                    many.evaluation().cvar(),
+                )
+            }
+        };
+        Ok(warning.filter(|_| is_said.is_none()))
+    }
+
+    /// Whether the solve for any weight of the frontier ended early.
+    pub fn frontier_was_stopped(&self) -> bool {
+        let frontier = match self {
+            Self::One(one) => one.frontier(),
+            Self::Many(many) => many.frontier(),
+        };
+        frontier.is_some_and(|own| own.points().iter().any(|point| point.stop.is_some()))
+    }
+
     pub fn json(&self) -> String {
         match self {
             Self::One(one) => hedgeflow_io::result_json(one),

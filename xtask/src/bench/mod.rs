@@ -7,6 +7,7 @@ mod lcp;
 mod peers;
 mod products;
 mod reading;
+mod risk;
 mod shapes;
 
 use std::ffi::OsStr;
@@ -50,6 +51,7 @@ enum Group {
     Counts,
     Hybrid,
     Products,
+    Risk,
     Reading,
     /// Solves one sparse LCP of a million unknowns, so that its memory can be measured from outside.
     #[value(hide = true)]
@@ -74,13 +76,14 @@ pub fn run(options: &Options) -> Result<()> {
         return shapes::run_files(&peers, &options.files);
     }
     type Run = fn(&Peers, &Path) -> Result<()>;
-    let groups: [(_, Run); 7] = [
+    let groups: [(_, Run); 8] = [
         (Group::Lcp, lcp::run),
         (Group::Exact, exact::run),
         (Group::Shapes, shapes::run),
         (Group::Counts, counts::run),
         (Group::Hybrid, hybrid::run),
         (Group::Products, products::run),
+        (Group::Risk, risk::run),
         (Group::Reading, reading::run),
     ];
     groups

@@ -133,9 +133,21 @@ impl Peers {
             (each(&|j| problem.marginals()[j].mean()), each(&|j| problem.marginals()[j].sd()));
         let (shortage, surplus) =
             (each(&|j| problem.unit_costs(j).0), each(&|j| problem.unit_costs(j).1));
+        let aversion =
+            problem.risk_aversion().map_or(Vec::new(), |own| vec![own.weight(), own.level()]);
         self.python(
             peer,
-            &[problem.lanes().costs(), &stock, &mean, &sd, &shortage, &surplus, scenarios, &matrix],
+            &[
+                problem.lanes().costs(),
+                &stock,
+                &mean,
+                &sd,
+                &shortage,
+                &surplus,
+                scenarios,
+                &matrix,
+                &aversion,
+            ],
         )
     }
 }

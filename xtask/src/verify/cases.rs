@@ -1,5 +1,5 @@
-//! Runs a folder of problems with known answers: `bounds/`, `cases/`, `forecasts/`, `lcp/`, `network/`, `products/`
-//! and `reading/`, each with its `expected.json`, and the command lines in the table of `tables/README.md`.
+//! Runs a folder of problems with known answers: `bounds/`, `cases/`, `forecasts/`, `lcp/`, `network/`, `products/`,
+//! `reading/` and `risk/`, each with its `expected.json`, and the command lines in the table of `tables/README.md`.
 
 use std::fs;
 use std::path::Path;
@@ -12,7 +12,7 @@ use hedgeflow_optimizer::{GapKind, Method, Settings};
 use serde_json::{Map, Value};
 
 use super::exact::same_cost;
-use super::{Tally, agree, coverage, lcp, lp, reading};
+use super::{Tally, agree, coverage, lcp, lp, reading, risk};
 use crate::parts::{Parts, outcome, solved};
 use crate::products::proved;
 
@@ -80,9 +80,11 @@ pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
     let bounds = index(folder, "bounds", expectations, tally)?;
     let files = index(folder, "reading", expectations, tally)?;
     let products = index(folder, "products", expectations, tally)?;
+    let risks = index(folder, "risk", expectations, tally)?;
     let tables = index(folder, "tables", command_lines, tally)?;
     ensure!(
-        lcps.len() + cases.len() + bounds.len() + files.len() + products.len() + tables.len() > 0,
+        [&lcps, &bounds, &files, &products, &risks].iter().any(|own| !own.is_empty())
+            || cases.len() + tables.len() > 0,
         "{} has no cases",
         folder.display()
     );
@@ -117,6 +119,11 @@ pub fn run(folder: &Path, tally: &mut Tally) -> Result<()> {
     }
     if folder.join("products/grocery").is_dir() {
         tally.check("products/grocery", || check_grocery(folder));
+    }
+    for (name, expected) in &risks {
+        tally.check(&format!("risk/{name}"), || {
+            risk::check_case(&folder.join(format!("risk/{name}.json")), expected)
+        });
     }
     for (name, expected) in &files {
         tally.check(&format!("reading/{name}"), || {

@@ -91,13 +91,13 @@ pub fn check_rare(problem: &Problem, optimum: f64) -> Result<String> {
     Ok(detail)
 }
 
-fn same_on_any_threads(problem: &Problem, method: Method) -> Result<String> {
+pub fn same_on_any_threads(problem: &Problem, method: Method) -> Result<String> {
     let run = |threads: usize| -> Result<_> {
         let solution = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .build()?
             .install(|| solved(problem, &Settings::default().method(method)))?;
-        Ok((solution.plan().clone(), solution.evaluation().expected_cost(), solution.gap()))
+        Ok((solution.plan().clone(), solution.evaluation().objective(), solution.gap()))
     };
     let alone = run(1)?;
     ensure!(run(2)? == alone && run(5)? == alone, "the results differ");

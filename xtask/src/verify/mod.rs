@@ -18,6 +18,7 @@ mod random;
 mod random_products;
 mod reading;
 mod reference;
+mod risk;
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -39,7 +40,7 @@ pub struct Options {
     /// How many cases the quickest properties try; slower ones try a fixed share of that
     #[arg(long, default_value_t = 2000)]
     count: u32,
-    /// Also run the bounds/, cases/, forecasts/, lcp/, network/, products/, reading/ and tables/ of this folder
+    /// Also run the bounds/, cases/, forecasts/, lcp/, network/, products/, reading/, risk/ and tables/ of this folder
     #[arg(long, value_name = "DIR")]
     cases: Option<PathBuf>,
     /// Run only the checks whose names contain this, and no tests
@@ -167,12 +168,14 @@ pub fn run(options: &Options) -> Result<()> {
         cluster::PROPERTIES,
         hybrid::PROPERTIES,
         bounds::PROPERTIES,
+        risk::PROPERTIES,
         files::PROPERTIES,
     ];
     properties.into_iter().flatten().for_each(|property| tally.property(property));
     habits::run(&mut tally);
     hybrid::count_optima(&mut tally);
     coverage::run(&mut tally);
+    risk::run(&mut tally);
     match &options.cases {
         Some(folder) => cases::run(folder, &mut tally)?,
         None => println!("not run  a folder of cases: name one with --cases"),

@@ -2,7 +2,8 @@
 
 use super::problem::convert;
 use super::{Document, parse, products, shape};
-use crate::faults::{Fault, Halt, Log, Setting, phrase};
+use crate::aversion::{self, Stated};
+use crate::faults::{Fault, Halt, Locate, Log, Setting, phrase};
 use crate::format::{VERSION, check_version};
 use crate::job::Job;
 use crate::options::Options;
@@ -49,7 +50,7 @@ pub(crate) fn read_job(document: Document, options: &Options, log: &mut Log) -> 
 }
 
 fn read_shape<const RON: bool>(
-    shape: shape::Problem<RON>,
+    mut shape: shape::Problem<RON>,
     file: &str,
     options: &Options,
     log: &mut Log,
@@ -58,9 +59,26 @@ fn read_shape<const RON: bool>(
         Some(version) if !version.is_nan() => check_version(file, version)?,
         _ => log.note(file, format_args!("it has no version, and was read as version {VERSION}")),
     }
-    if shape.products.is_some() || shape.shared_limits.is_some() {
-        products::read(shape, file, options, log).map(Job::Many)
+    let stated = shape.risk_aversion.take().map(|own| stated(own, file, options, log));
+    let aversion = aversion::settle(stated.unwrap_or_default(), options, log);
+    Ok(if shape.products.is_some() || shape.shared_limits.is_some() {
+        Job::Many(products::read(shape, file, options, log)?.with_risk_aversion(aversion))
     } else {
-        convert(shape, file, options, None, log).map(Job::One)
-    }
+        Job::One(convert(shape, file, options, None, log)?.with_risk_aversion(aversion))
+    })
+}
+
+fn stated<const RON: bool>(
+    own: shape::RiskAversion<RON>,
+    file: &str,
+    options: &Options,
+    log: &mut Log,
+) -> Stated {
+    own.strays.report(format_args!("{file}, risk_aversion"), log);
+    let [weight, level] = ["weight", "level"].map(|field| format!("{file}, risk_aversion.{field}"));
+    let is_needed = !own.weight.is_absent() || options.cvar_weight.is_none();
+    [
+        is_needed.then(|| (own.weight.number(&weight, log), weight.locate())),
+        own.level.optional(&level, log).map(|value| (value, level.locate())),
+    ]
 }

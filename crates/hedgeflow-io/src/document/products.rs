@@ -129,6 +129,11 @@ fn several<const RON: bool>(
                     .advise("give them beside it"),
             );
         }
+        if own.risk_aversion.is_some() {
+            let cause = "a product has none of its own, since the risk is that of the whole cost";
+            let fault = Fault::new(format_args!("{place}, risk_aversion"), cause);
+            log.add(fault.advise("give it beside the products"));
+        }
         let size = std::mem::take(&mut own.size)
             .optional(format_args!("{place}, size"), log)
             .unwrap_or(1.0);

@@ -28,10 +28,12 @@ record!(Problem {
     correlation: Option<RowsOrMatrix<RON>>,
     scenarios: Option<Scenarios<RON>>,
     compensation: Option<Compensation<RON>>,
+    risk_aversion: Option<RiskAversion<RON>>,
     products: Option<Vec<Problem<RON>>>,
     size: Value,
     shared_limits: Option<Vec<SharedLimit<RON>>>,
 });
+record!(RiskAversion { weight: Value, level: Value });
 record!(SharedLimit { capacity: Value, from: Value, to: Value, mode: Value });
 record!(Source {
     name: Value,

@@ -67,7 +67,7 @@ pub(super) fn read_sheets(
         "in all: {sources}, {destinations} and {}",
         counted(problem.lanes().len(), "lane")
     ));
-    Ok(problem)
+    Ok(problem.with_risk_aversion(settings::risk_aversion(cast.get(Role::Settings), options, log)))
 }
 
 /// The destinations that a history or a forecast names, unless it cannot tell without their table.

@@ -1,9 +1,10 @@
 //! The sheet of settings.
 
-use hedgeflow_model::{ProblemBuilder, Scope};
+use hedgeflow_model::{ProblemBuilder, RiskAversion, Scope};
 
+use crate::aversion;
 use crate::cells::Sheet;
-use crate::faults::{Halt, Log, quoted};
+use crate::faults::{Halt, Locate, Log, Place, quoted};
 use crate::format::check_version;
 use crate::layout::unguarded;
 use crate::names::suggestion;
@@ -12,21 +13,62 @@ use crate::vocabulary::fold;
 
 /// The name that a sheet of settings gives.
 pub(super) fn name(sheet: Option<&Sheet>) -> Option<&str> {
-    let sheet = sheet?;
-    (usize::from(sheet.is_headed)..sheet.height()).find_map(|row| {
+    values(sheet, "name").next().map(|found| unguarded(found.0))
+}
+
+/// Each value that the sheet gives for a setting, with its place.
+fn values<'a>(sheet: Option<&'a Sheet>, key: &str) -> impl Iterator<Item = (&'a str, Place)> {
+    let key = fold(key);
+    let rows = sheet.into_iter().flat_map(|sheet| {
+        (usize::from(sheet.is_headed)..sheet.height()).map(move |row| (sheet, row))
+    });
+    rows.filter_map(move |(sheet, row)| {
         let mut cells = sheet.filled(row).map(|cell| cell.1);
-        cells.next().filter(|key| fold(key) == "name").and(cells.next()).map(unguarded)
+        let value = cells.next().filter(|own| fold(own) == key).and(cells.next())?;
+        Some((value, sheet.row_place(row).locate()))
     })
 }
 
-/// Applies the sheet of settings and the reader's own, and returns the scope.
+/// The aversion to risk of the sheet and of the reader. It is that of the whole, and of no one product.
+pub(super) fn risk_aversion(
+    sheet: Option<&Sheet>,
+    options: &Options,
+    log: &mut Log,
+) -> Option<RiskAversion> {
+    let stated = aversion::NAMES.map(|key| {
+        let mut all = values(sheet, key);
+        let (text, place) = all.next()?;
+        if let Some((_, again)) = all.find(|other| other.0 != text) {
+            log.fault(again, format_args!("{key} is given twice, with different values"));
+        }
+        let (digits, unit) = text.strip_suffix('%').map_or((text, 1.0), |digits| (digits, 100.0));
+        let value = digits.trim().replace(',', ".").parse().unwrap_or_else(|_| {
+            let cause = format_args!("{} is not a plain number, such as 0.5 or 95%", quoted(text));
+            log.fault(place.clone(), cause);
+            f64::NAN
+        });
+        Some((value / unit, place))
+    });
+    aversion::settle(stated, options, log)
+}
+
+/// Applies the sheet of settings and the reader's own, but for the aversion to risk, and returns the scope.
 pub(super) fn apply(
     sheet: Option<&Sheet>,
     options: &Options,
     builder: &mut ProblemBuilder,
     log: &mut Log,
 ) -> Result<Option<Scope>, Halt> {
-    const KEYS: [&str; 6] = ["version", "name", "ship_all_stock", "whole_units", "scope", "pack"];
+    const KEYS: [&str; 8] = [
+        "version",
+        "name",
+        "ship_all_stock",
+        "whole_units",
+        "scope",
+        "pack",
+        aversion::NAMES[0],
+        aversion::NAMES[1],
+    ];
     let (mut scope, mut flags) = (None, [options.ship_all_stock, options.whole_units]);
     for (sheet, row) in sheet.into_iter().flat_map(|sheet| {
         (usize::from(sheet.is_headed)..sheet.height()).map(move |row| (sheet, row))
@@ -56,6 +98,7 @@ pub(super) fn apply(
                     format_args!("{} is not a plain number, such as 12 or 0.5", quoted(value)),
                 ),
             },
+            (Some(6 | 7), _) => {}
             (Some(at), _) => log.fault(
                 place,
                 format_args!(

@@ -53,6 +53,8 @@ pub(super) struct File<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pack: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    risk_aversion: Option<AversionLine>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     sources: Option<List<'a, SourceLine<'a>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     destinations: Option<List<'a, DestinationLine<'a>>>,
@@ -85,6 +87,18 @@ impl<'a> LimitLine<'a> {
     pub fn of(limit: &'a SharedLimit) -> Self {
         let [from, to, mode] = [&limit.from, &limit.to, &limit.mode].map(Option::as_deref);
         Self { from, to, mode, capacity: limit.capacity }
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct AversionLine {
+    weight: f64,
+    level: f64,
+}
+
+impl AversionLine {
+    pub fn of(aversion: hedgeflow_model::RiskAversion) -> Self {
+        Self { weight: aversion.weight(), level: aversion.level() }
     }
 }
 
@@ -203,6 +217,7 @@ impl<'a> File<'a> {
         Self {
             version: Some(VERSION),
             name: products.name(),
+            risk_aversion: products.risk_aversion().map(AversionLine::of),
             products: Some(products.products().iter().map(product).collect()),
             shared_limits: Some(products.limits().iter().map(LimitLine::of).collect()),
             ..Self::default()
@@ -260,6 +275,7 @@ impl<'a> File<'a> {
             ship_all_stock: problem.ship_all_stock(),
             whole_units: problem.whole_units(),
             pack: crate::format::stated_pack(problem),
+            risk_aversion: problem.risk_aversion().map(AversionLine::of),
             sources: Some(list(move || problem.sources().iter().map(source))),
             destinations: Some(list(move || problem.destinations().iter().map(destination))),
             lanes: Some(list(move || problem.lanes().iter().map(lane))),

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use hedgeflow_model::{Problem, Products};
+use hedgeflow_model::{Problem, Products, RiskAversion};
 
-use super::program::{KEY, NETWORK_KEY, PRODUCT_KEY, Whole};
+use super::program::{KEY, NETWORK_KEY, PRODUCT_KEY, Whole, goal};
 
 /// The shortest text that reads back as the same number.
 pub(super) fn number(value: f64) -> String {
@@ -29,10 +29,11 @@ pub(super) fn line(
 pub(super) fn write_key(
     problems: &[&Problem],
     products: Option<&Products>,
+    aversion: Option<RiskAversion>,
     sampled: Option<usize>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    out.write_all(KEY.as_bytes())?;
+    write!(out, "{}{KEY}", goal(aversion))?;
     if problems.iter().any(|own| own.lanes().has_transfers() || own.lanes().has_modes()) {
         out.write_all(NETWORK_KEY.as_bytes())?;
     }
@@ -89,7 +90,9 @@ pub(super) fn write(program: &Whole, out: &mut dyn Write) -> io::Result<()> {
     program.rows.iter().try_for_each(|row| line(out, "", "RHS", &row.name, &number(row.limit)))?;
     writeln!(out, "BOUNDS")?;
     for column in &program.columns {
-        if column.least != 0.0 {
+        if column.least.is_infinite() {
+            line(out, "FR", "BOUND", &column.name, "")?;
+        } else if column.least != 0.0 {
             line(out, "LO", "BOUND", &column.name, &number(column.least))?;
         }
         if column.most.is_finite() {

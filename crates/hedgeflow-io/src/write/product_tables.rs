@@ -42,11 +42,7 @@ pub(super) fn pages(products: &Products) -> Result<Vec<Page<'_>>, Error> {
     pages.extend(stacks.into_iter().filter(|stack| !stack.2.is_empty()).map(stacked));
     pages.extend((!products.limits().is_empty()).then(|| limit_page(products.limits())));
     let settings = [("version", (VERSION as f64).into()), ("name", products.name().into())];
-    pages.push(Page::new(
-        "settings",
-        ["setting", "value"],
-        settings.map(|(key, value)| vec![key.into(), value]),
-    ));
+    pages.push(tables::settings_page(settings.into(), products.risk_aversion()));
     Ok(pages)
 }
 

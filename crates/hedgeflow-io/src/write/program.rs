@@ -1,13 +1,25 @@
 //! The problem as a linear program, built apart from the solver's own so that each checks the other.
 
-use hedgeflow_model::{Coupling, Lane, Problem, Products, SharedLimit, Site, Source};
+use hedgeflow_model::{Coupling, Lane, Problem, Products, RiskAversion, SharedLimit, Site, Source};
 
 /// What the names in the files stand for.
 pub(super) const KEY: &str = "\
-* Minimise COST, which is the expected cost with nothing left out.
 * Xi_j ships from source i to destination j, Ki stays at source i, and Dj arrives at j.
 * Pj makes up a shortage and Mj clears a surplus; _s is the outcome.
 ";
+
+/// What is made least.
+pub(super) fn goal(aversion: Option<RiskAversion>) -> String {
+    aversion.map_or("* Minimise COST, which is the expected cost with nothing left out.\n".into(), |own| {
+        format!(
+            "* Minimise COST, which is (1 - w) x the mean + w x the CVaR of the whole cost.\n\
+             * w = {}, and the level is {}.\n\
+             * The second stage's tail starts at EDGE, and Zs is how far outcome s passes it (row Rs).\n",
+            own.weight(),
+            own.level()
+        )
+    })
+}
 
 /// What more there is to say where lanes join other places, or have modes.
 pub(super) const NETWORK_KEY: &str = "\
@@ -33,6 +45,22 @@ pub(super) struct Column {
     pub least: f64,
     pub most: f64,
     pub is_integer: bool,
+    /// The joint scenario that it belongs to.
+    pub scenario: usize,
+}
+
+impl Column {
+    fn new(name: String, cost: f64, entries: Vec<(usize, f64)>) -> Self {
+        Self {
+            name,
+            cost,
+            entries,
+            least: 0.0,
+            most: f64::INFINITY,
+            is_integer: false,
+            scenario: 0,
+        }
+    }
 }
 
 pub(super) struct Program<'a> {
@@ -97,6 +125,34 @@ impl Whole {
             columns: columns.into_iter().flatten().collect(),
             first_stage,
         }
+    }
+
+    /// Turns second stages, each at its full cost `Q`, into Rockafellar and Uryasev's form. The first stage's cost is
+    /// the same in every scenario, so it stays as it is.
+    ///
+    /// ```text
+    /// (1 − w) Σ p Q + w (EDGE + Σ p Z / (1 − level)),   with   Z + EDGE − Q ≥ 0
+    /// ```
+    pub fn weigh_tail(&mut self, aversion: RiskAversion, probabilities: &[f64]) {
+        let (weight, first_row) = (aversion.weight(), self.rows.len());
+        for column in &mut self.columns[self.first_stage[0]..] {
+            column.entries.push((first_row + column.scenario, -column.cost));
+            column.cost *= (1.0 - weight) * probabilities[column.scenario];
+        }
+        for (at, probability) in probabilities.iter().enumerate() {
+            self.rows.push(Row { name: format!("R{}", at + 1), relation: 'G', limit: 0.0 });
+            let cost = weight * probability / (1.0 - aversion.level());
+            self.columns.push(Column::new(
+                format!("Z{}", at + 1),
+                cost,
+                vec![(first_row + at, 1.0)],
+            ));
+        }
+        let entries = (first_row..self.rows.len()).map(|row| (row, 1.0)).collect();
+        let edge =
+            Column { least: f64::NEG_INFINITY, ..Column::new("EDGE".into(), weight, entries) };
+        self.columns.insert(self.first_stage[0], edge);
+        self.first_stage[0] += 1;
     }
 }
 
@@ -182,14 +238,7 @@ impl<'a> Program<'a> {
     }
 
     fn column(&mut self, name: String, cost: f64, entries: Vec<(usize, f64)>) -> &mut Column {
-        self.columns.push_mut(Column {
-            name,
-            cost,
-            entries,
-            least: 0.0,
-            most: f64::INFINITY,
-            is_integer: false,
-        })
+        self.columns.push_mut(Column::new(name, cost, entries))
     }
 
     /// With a diagonal matrix: `D + P − M = demand − on hand`, for one outcome at one destination.

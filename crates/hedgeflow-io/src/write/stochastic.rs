@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use hedgeflow_model::{
-    Coupling, Distribution, Marginal, Problem, Products, Sample, Scenarios, Sobol,
+    Coupling, Distribution, Marginal, Problem, Products, RiskAversion, Sample, Scenarios, Sobol,
 };
 
 use super::files::stage;
@@ -54,18 +54,41 @@ pub(super) fn write(
     }
     let listed: Vec<_> =
         problems.iter().map(|own| own.outcomes(MAX_COMBINATIONS.min(most))).collect();
-    // The products' costs add up, so it does not matter how their scenarios are paired.
+    let aversion = products.map_or(problems[0].risk_aversion(), Products::risk_aversion);
+    let aversion = aversion.filter(|own| own.weight() > 0.0);
+    if aversion.is_some() && problems.iter().any(|own| own.lanes().cost_sds().is_some()) {
+        return Err(Error::Unsupported(
+            "a weight on the CVaR (risk_aversion) with random lane costs (cost_sd) is not an LP; leave out one or the other".into(),
+        ));
+    }
+    // Products with as many given scenarios share a stream, and so meet the same ones.
     let draw = |at: usize| {
-        Sample::drawn(problems[at], &Sobol::default(), seed.wrapping_add(at as u64), count)
+        let stream = problems[at].scenarios().map_or(at, |given| problems.len() + given.count());
+        Sample::drawn(problems[at], &Sobol::default(), seed.wrapping_add(stream as u64), count)
             .to_scenarios()
     };
+    // A CVaR needs every demand of every product together in each scenario.
+    let is_paired =
+        problems.len() == 1 || products.and_then(Products::joint_probabilities).is_some();
+    let for_tail = aversion.map(|_| {
+        let all = listed.iter().cloned().collect::<Option<Vec<_>>>().filter(|_| is_paired);
+        all.map_or_else(
+            || ((0..problems.len()).map(draw).collect(), Some(count)),
+            |all| (all, None),
+        )
+    });
     let mut programs: Vec<_> = problems.iter().map(|own| Program::first_stage(own)).collect();
     let stage_core = |path, whole: &Whole, sampled| {
         stage(path, |out| {
-            mps::write_key(problems, products, sampled, out).and_then(|()| mps::write(whole, out))
+            mps::write_key(problems, products, aversion, sampled, out)
+                .and_then(|()| mps::write(whole, out))
         })
     };
     let [core, time, stoch, list] = outputs else {
+        if let Some((aversion, (joint, sampled))) = aversion.zip(for_tail) {
+            let whole = with_tail(programs, products, &joint, aversion);
+            return stage_core(&outputs[0], &whole, sampled)?.commit().map(|()| sampled);
+        }
         let mut sampled = None;
         for (at, (program, listed)) in programs.iter_mut().zip(listed).enumerate() {
             let is_drawn = listed.is_none() && !needs_no_joint(problems[at]);
@@ -82,7 +105,12 @@ pub(super) fn write(
     let listed = listed.into_iter().collect::<Option<Vec<_>>>().filter(is_alike);
     let sampled =
         (listed.is_none() && !problems.iter().all(|own| needs_no_joint(own))).then_some(count);
-    let joint = listed.or_else(|| sampled.map(|_| (0..problems.len()).map(draw).collect()));
+    let (joint, sampled) = match for_tail {
+        Some((joint, sampled)) => (Some(joint), sampled),
+        None => {
+            (listed.or_else(|| sampled.map(|_| (0..problems.len()).map(draw).collect())), sampled)
+        }
+    };
     let ranks = joint.is_none().then(|| ranks(problems)).filter(|ranks| ranks.len() <= most + 1);
     let stoch_form = match (&joint, &ranks) {
         (Some(joint), _) => Stoch::Joint(joint),
@@ -93,7 +121,8 @@ pub(super) fn write(
         let means: Vec<_> = program.problem.marginals().iter().map(Distribution::mean).collect();
         program.add_scenario("", &means, 1.0);
     }
-    let whole = Whole::join(programs, products);
+    let mut whole = Whole::join(programs, products);
+    aversion.inspect(|&own| whole.weigh_tail(own, &[1.0]));
     let files = [
         stage_core(core, &whole, sampled)?,
         stage(time, |out| write_time(&whole, out))?,
@@ -105,6 +134,34 @@ pub(super) fn write(
         })?,
     ];
     files.into_iter().try_for_each(|file| file.commit()).map(|()| sampled)
+}
+
+/// The probabilities of the joint scenarios. A product whose demand is fixed may list only one.
+fn probabilities(joint: &[Scenarios]) -> &[f64] {
+    joint.iter().map(Scenarios::probabilities).max_by_key(|own| own.len()).unwrap_or_default()
+}
+
+fn demand(own: &Scenarios, scenario: usize) -> &[f64] {
+    own.demand(scenario.min(own.count() - 1))
+}
+
+/// The extensive form of an objective with a CVaR.
+fn with_tail(
+    mut programs: Vec<Program>,
+    products: Option<&Products>,
+    joint: &[Scenarios],
+    aversion: RiskAversion,
+) -> Whole {
+    for (program, own) in programs.iter_mut().zip(joint) {
+        for at in 0..probabilities(joint).len() {
+            let first = program.columns.len();
+            program.add_scenario(&format!("_{}", at + 1), demand(own, at), 1.0);
+            program.columns[first..].iter_mut().for_each(|column| column.scenario = at);
+        }
+    }
+    let mut whole = Whole::join(programs, products);
+    whole.weigh_tail(aversion, probabilities(joint));
+    whole
 }
 
 /// With a diagonal matrix, only each destination's own demand matters.
@@ -200,10 +257,9 @@ fn write_stoch(
     };
     match form {
         Stoch::Joint(joint) => {
-            for (at, &chance) in
-                joint[0].probabilities().iter().enumerate().filter(|own| *own.1 > 0.0)
+            for (at, &chance) in probabilities(joint).iter().enumerate().filter(|own| *own.1 > 0.0)
             {
-                scenario(at, chance, &|own| joint[own.0].demand(at)[own.1])?;
+                scenario(at, chance, &|own| demand(&joint[own.0], at)[own.1])?;
             }
         }
         Stoch::Ranked(ranks) => {

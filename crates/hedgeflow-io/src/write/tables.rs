@@ -36,12 +36,18 @@ pub(super) fn pages(problem: &Problem) -> Result<Vec<Page<'_>>, Error> {
         ),
     ];
     let pack = stated_pack(problem).map(|pack| ("pack", pack.into()));
-    pages.push(Page::new(
-        "settings",
-        ["setting", "value"],
-        settings.into_iter().chain(pack).map(|(key, value)| vec![key.into(), value]),
-    ));
+    pages.push(settings_page(settings.into_iter().chain(pack).collect(), problem.risk_aversion()));
     Ok(pages)
+}
+
+pub(super) fn settings_page<'a>(
+    mut settings: Vec<(&'static str, Cell<'a>)>,
+    aversion: Option<hedgeflow_model::RiskAversion>,
+) -> Page<'a> {
+    let values = aversion.into_iter().flat_map(|own| [own.weight(), own.level()].map(Cell::from));
+    settings.extend(crate::aversion::NAMES.into_iter().zip(values));
+    let rows = settings.into_iter().map(|(key, value)| vec![key.into(), value]);
+    Page::new("settings", ["setting", "value"], rows)
 }
 
 /// All but the settings. If it `lists_pairs`, no matrix is written as a grid.

@@ -2,18 +2,15 @@
 
 mod network;
 
-use std::sync::Arc;
-
 use foldhash::{HashSet, HashSetExt};
 
 use crate::copula::Copula;
-use crate::distributions::Table;
 use crate::grid::Grid;
 use crate::lanes::LaneList;
 use crate::problem::{Joint, Structure};
 use crate::{
     Compensation, Coupling, Destination, Distribution, Invalid, Lane, Marginal, Matrix, Place,
-    Problem, Scenarios, Source, compensation,
+    Problem, RiskAversion, Scenarios, Source, compensation,
 };
 
 /// The most lanes that a problem may have.
@@ -36,6 +33,7 @@ pub struct ProblemBuilder {
     cost_per_km: Option<f64>,
     correlation: Option<Matrix>,
     compensation: Option<Compensation>,
+    risk_aversion: Option<RiskAversion>,
     scenario_demand: Vec<f64>,
     /// The length and weight of each scenario.
     scenarios: Vec<(usize, f64)>,
@@ -124,6 +122,12 @@ impl ProblemBuilder {
         self
     }
 
+    /// Gives weight to the worst outcomes, beside the expected cost.
+    pub fn risk_aversion(&mut self, risk_aversion: RiskAversion) -> &mut Self {
+        self.risk_aversion = Some(risk_aversion);
+        self
+    }
+
     /// Checks everything, and returns the problem or all that is wrong. Leaves the builder empty.
     pub fn build(&mut self) -> Result<Problem, Invalid> {
         let (mut parts, mut faults) = (std::mem::take(self), Invalid::default());
@@ -175,12 +179,7 @@ impl ProblemBuilder {
             .as_ref()
             .map_or(Coupling::Separable, |compensation| compensation.coupling(&prices));
         let joint = match (scenarios, copula) {
-            (Some(scenarios), _) => {
-                let picker = Table::new(
-                    scenarios.probabilities().iter().enumerate().map(|(at, &p)| (at as f64, p)),
-                );
-                Joint::Scenarios(Arc::new((scenarios, picker)))
-            }
+            (Some(scenarios), _) => Joint::of_scenarios(scenarios),
             (None, Some(copula)) => Joint::Copula(copula.into()),
             (None, None) => Joint::Independent,
         };
@@ -192,6 +191,7 @@ impl ProblemBuilder {
             whole_units,
             pack,
             compensation,
+            risk_aversion,
             ..
         } = parts;
         let structure = Structure {
@@ -208,7 +208,7 @@ impl ProblemBuilder {
             ranges,
             tie_order: Default::default(),
         };
-        Ok(Problem { structure: structure.into(), destinations, marginals, joint })
+        Ok(Problem { structure: structure.into(), destinations, marginals, joint, risk_aversion })
     }
 
     fn check_sources(&self, faults: &mut Invalid) {

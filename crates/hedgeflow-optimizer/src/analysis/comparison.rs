@@ -22,7 +22,8 @@ const SLOWDOWN: usize = 300;
 
 /// What a plan saves, and what a perfect forecast would save on top.
 ///
-/// Both rivals keep to the same least and greatest deliveries as the plan, service levels included.
+/// Both rivals keep to the same least and greatest deliveries as the plan, service levels included. Every figure
+/// is an expected cost, even where the plan is averse to risk, so its VSS may then be below 0.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]

@@ -2,16 +2,19 @@
 
 use std::time::Instant;
 
-use hedgeflow_model::{Distribution, Estimator, Plan, Products, Sample, Scenarios};
+use hedgeflow_model::{Distribution, Estimator, Plan, Products, Sample};
 use rayon::prelude::*;
 
 use super::comparison::{Comparison, DESTINATION_WORK};
-use super::risk::{self, Risk, freight_variance};
+use super::frontier::{Frontier, Solved, frontier};
+use super::risk::{self, Risk};
 use crate::driver::{solve_products, solve_products_in};
 use crate::error::{Error, numerical};
 use crate::evaluation::saving;
+use crate::joint::{self, Draw, for_each};
+use crate::objective;
 use crate::party::Party;
-use crate::products::{ProductsEvaluation, ProductsSolution, check, evaluate_products, for_each};
+use crate::products::{ProductsEvaluation, ProductsSolution, check, evaluate_products};
 use crate::proof::GapKind;
 use crate::search::{Context, Purpose, Stop};
 use crate::settings::Settings;
@@ -42,6 +45,7 @@ pub struct ProductsFindings {
     risk: Option<Risk>,
     comparison: Option<(Comparison<Vec<Plan>>, Risk)>,
     best: Option<(ProductsSolution, Figure)>,
+    frontier: Option<Frontier>,
 }
 
 #[derive(Debug, Clone)]
@@ -72,7 +76,7 @@ impl<'a> ProductsSummary<'a> {
     fn new(products: &'a Products, subject: Subject, risk: Option<Risk>) -> Self {
         Self::of_findings(
             products,
-            ProductsFindings { subject, risk, comparison: None, best: None },
+            ProductsFindings { subject, risk, comparison: None, best: None, frontier: None },
         )
     }
 
@@ -99,18 +103,33 @@ impl<'a> ProductsSummary<'a> {
         Ok(())
     }
 
-    /// Solves the problem, and adds what that solution saves over the plans.
+    /// Solves the problem, and adds what that solution saves over the plans, in the objective.
     pub fn add_best(&mut self, settings: &Settings) -> Result<(), Error> {
         let best =
             finished(solve_products(self.products, settings)?.into_solution().map_err(numerical)?)?;
-        let saving = savings(
-            self.products,
-            &best.evaluation().plans(),
-            &self.evaluation().plans(),
-            settings,
+        let (products, plans) =
+            (self.products, [best.evaluation(), self.evaluation()].map(|own| own.plans()));
+        let in_mean = savings(products, &plans[0], &plans[1], settings)?;
+        let saving = objective::saving(
+            products,
+            &clock(products, settings)?,
+            [&plans[0], &plans[1]],
+            in_mean,
         )?;
         self.findings.best = Some((best, saving));
         Ok(())
+    }
+
+    /// As [`Summary::add_frontier`](crate::Summary::add_frontier), for the whole cost.
+    pub fn add_frontier(&mut self, weights: &[f64], settings: &Settings) -> Result<(), Error> {
+        let solved = self.solution().map(Solved::of);
+        self.findings.frontier = Some(frontier(self.products, weights, solved, settings)?);
+        Ok(())
+    }
+
+    /// What [`add_frontier`](Self::add_frontier) found.
+    pub fn frontier(&self) -> Option<&Frontier> {
+        self.findings.frontier.as_ref()
     }
 
     /// The products.
@@ -192,19 +211,6 @@ fn savings(
     Ok(Figure::sum(each.into_iter()))
 }
 
-/// The probability of each joint outcome, if every product has the same scenarios or fixed demand.
-fn listed(products: &Products) -> Option<&[f64]> {
-    let mut weights = None;
-    for problem in products.products().iter().map(|product| &product.problem) {
-        match problem.scenarios().map(Scenarios::probabilities) {
-            Some(own) if *weights.get_or_insert(own) == own => {}
-            None if problem.marginals().iter().all(|demand| demand.sd() == 0.0) => {}
-            _ => return None,
-        }
-    }
-    weights.or(Some(&[1.0]))
-}
-
 /// One product's part of `size` joint scenarios: its own if they are `listed`, and otherwise drawn.
 fn sample<'a>(
     context: &Context<'a>,
@@ -215,8 +221,7 @@ fn sample<'a>(
 ) -> Sample<'a> {
     match context.problem.scenarios() {
         Some(own) if is_listed => Sample::listed(context.problem, own),
-        Some(own) => context.sample(purpose, own.count() << 32, size),
-        None => context.sample(purpose, product + 2, size),
+        _ => Draw { purpose, index: 0, size }.sample(context, product),
     }
 }
 
@@ -250,15 +255,9 @@ fn scenario_costs(
 
 fn risk(products: &Products, plans: &[Plan], settings: &Settings) -> Result<Risk, Error> {
     check(products, plans)?;
-    let (clock, problems) =
-        (clock(products, settings)?, || products.products().iter().map(|own| &own.problem));
-    let freight_sd = problems()
-        .zip(plans)
-        .map(|(problem, plan)| freight_variance(problem, plan))
-        .sum::<f64>()
-        .sqrt();
-    let weights = listed(products).filter(|_| freight_sd == 0.0);
-    let demands: usize = problems().map(|problem| problem.destinations().len()).sum();
+    let (clock, demands) = (clock(products, settings)?, joint::demands(products));
+    let freight_sd = joint::freight_sd(joint::paired(products, plans));
+    let weights = products.joint_probabilities().filter(|_| freight_sd == 0.0);
     let drawn =
         (risk::DEMANDS / demands).next_power_of_two().clamp(risk::SCENARIOS.0, risk::SCENARIOS.1);
     let costs = scenario_costs(
@@ -300,7 +299,7 @@ fn compare(
         .map(|own| own.problem.lanes().len() + DESTINATION_WORK * own.problem.destinations().len())
         .sum();
     let most = (WORK / work).clamp(SCENARIOS.0, SCENARIOS.1);
-    let weights = listed(products).filter(|weights| weights.len() <= most);
+    let weights = products.joint_probabilities().filter(|weights| weights.len() <= most);
     let (size, is_listed) = (weights.map_or(most, <[f64]>::len), weights.is_some());
     let costs = scenario_costs(products, plans, &clock, (Purpose::Foresight, size, is_listed))?;
     let demands = for_each(products, &clock, |at, context| {

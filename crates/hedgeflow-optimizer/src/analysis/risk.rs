@@ -3,6 +3,7 @@
 use hedgeflow_model::{Coupling, Estimator, PACK, Plan, Problem, Sample, Scenarios};
 
 use crate::evaluation::check;
+use crate::joint::freight_sd;
 use crate::search::{Context, Purpose};
 use crate::{Error, Settings};
 
@@ -90,7 +91,7 @@ pub fn risk(problem: &Problem, plan: &Plan, settings: &Settings) -> Result<Risk,
     check(problem, plan)?;
     let context = Context::new(problem, settings)?;
     let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
-    let freight_sd = freight_variance(problem, plan).sqrt();
+    let freight_sd = freight_sd([(problem, plan)]);
     let listed = context.outcomes().filter(|_| freight_sd == 0.0);
     let demands = if problem.coupling() == Coupling::Separable { DEMANDS } else { DEMANDS / 2 };
     let sample = match &listed {
@@ -105,10 +106,4 @@ pub fn risk(problem: &Problem, plan: &Plan, settings: &Settings) -> Result<Risk,
         .scenario_costs(&plan.levels(problem), &sample)?;
     let costs: Vec<_> = costs.iter().map(|cost| first_stage + cost).collect();
     Ok(Risk::of(&context, &costs, listed.as_ref().map(Scenarios::probabilities), freight_sd))
-}
-
-/// The lanes' costs are independent normals, so their total is one normal.
-pub(super) fn freight_variance(problem: &Problem, plan: &Plan) -> f64 {
-    let each = plan.shipments().iter();
-    each.map(|&(lane, quantity)| (quantity * problem.lanes().get(lane).cost_sd).powi(2)).sum()
 }

@@ -4,8 +4,12 @@ use std::time::Instant;
 
 use hedgeflow_model::{Plan, Problem};
 
+use super::frontier::{Frontier, Solved, frontier};
 use super::{Comparison, Risk, compare, risk};
 use crate::error::numerical;
+use crate::joint::as_products;
+use crate::objective::{self, averse};
+use crate::search::Context;
 use crate::{
     Error, Evaluation, Figure, Outcome, Settings, Solution, Stop, evaluate, saving, solve,
 };
@@ -25,6 +29,7 @@ pub struct Findings {
     risk: Option<Risk>,
     comparison: Option<(Comparison, Risk)>,
     best: Option<(Solution, Figure)>,
+    frontier: Option<Frontier>,
 }
 
 #[derive(Debug, Clone)]
@@ -54,7 +59,10 @@ impl<'a> Summary<'a> {
     }
 
     fn new(problem: &'a Problem, subject: Subject, risk: Option<Risk>) -> Self {
-        Self::of_findings(problem, Findings { subject, risk, comparison: None, best: None })
+        Self::of_findings(
+            problem,
+            Findings { subject, risk, comparison: None, best: None, frontier: None },
+        )
     }
 
     /// From what [`into_findings`](Self::into_findings) gave for this problem.
@@ -78,7 +86,7 @@ impl<'a> Summary<'a> {
         Ok(())
     }
 
-    /// Solves the problem, and adds what that solution saves over the plan.
+    /// Solves the problem, and adds what that solution saves over the plan, in the objective.
     pub fn add_best(&mut self, settings: &Settings) -> Result<(), Error> {
         let best = match solve(self.problem, settings)? {
             Outcome::Feasible(best)
@@ -88,9 +96,35 @@ impl<'a> Summary<'a> {
             }
             outcome => outcome.into_solution().map_err(numerical)?,
         };
-        let saving = saving(self.problem, best.plan(), self.evaluation().plan(), settings)?;
+        let (problem, plans) = (self.problem, [best.plan(), self.evaluation().plan()]);
+        let mut saving = saving(problem, plans[0], plans[1], settings)?;
+        if averse(problem.risk_aversion()).is_some() {
+            let (clock, plans) =
+                (Context::new(problem, settings)?, plans.map(std::slice::from_ref));
+            saving = as_products(problem, |own| objective::saving(own, &clock, plans, saving))?;
+        }
         self.findings.best = Some((best, saving));
         Ok(())
+    }
+
+    /// Adds the best plan for each of these weights on the CVaR, and for the problem's own. The level is the
+    /// problem's, or else the default.
+    pub fn add_frontier(&mut self, weights: &[f64], settings: &Settings) -> Result<(), Error> {
+        let solved = self.solution().map(|own| Solved {
+            plans: vec![own.plan().clone()],
+            expected_cost: own.evaluation().expected_cost(),
+            cvar: own.evaluation().cvar(),
+            gap: own.gap(),
+            stop: own.stop(),
+        });
+        let found = as_products(self.problem, |own| frontier(own, weights, solved, settings))?;
+        self.findings.frontier = Some(found);
+        Ok(())
+    }
+
+    /// What [`add_frontier`](Self::add_frontier) found.
+    pub fn frontier(&self) -> Option<&Frontier> {
+        self.findings.frontier.as_ref()
     }
 
     /// The problem.

@@ -1,25 +1,30 @@
 //! The loop that every method runs in. It owns the limits, the observer and the final costing.
 
 mod products;
+mod risk;
 mod table;
 
 use std::time::Instant;
 
-use hedgeflow_model::{Estimator, Problem};
+use hedgeflow_model::{Estimator, Problem, Products};
 
 use crate::error::{Error, numerical};
 use crate::evaluation::evaluate_feasible;
+use crate::joint::as_products;
 use crate::lowering::{any_plan, floor};
+use crate::objective::averse;
+use crate::party::Party;
+use crate::products::ProductsOutcome;
 use crate::progress::Progress;
 use crate::proof::GapKind;
 use crate::search::{Context, Found, Step, Stop};
 use crate::settings::Settings;
 use crate::solution::{Infeasible, Outcome, Solution};
 
-pub use products::solve_products;
-pub(crate) use products::solve_products_in;
 #[cfg(feature = "cluster")]
-pub(crate) use products::{solve_products_with, work_on_products};
+pub(crate) use products::work_on_products;
+pub(crate) use products::{solve_products_in, solve_products_with};
+pub(crate) use risk::solve as solve_averse;
 
 /// An LP back end's quantities may be off by this share of themselves.
 const BACK_END_TOLERANCE: f64 = 1e-7;
@@ -28,9 +33,26 @@ const BACK_END_TOLERANCE: f64 = 1e-7;
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Outcome, Error> {
     let context = Context::new(problem, settings)?;
     // On one of the pool's own threads, each parallel step starts without waiting for one to wake.
-    rayon::scope(|_| solve_in(&context))
+    rayon::scope(|_| match averse(problem.risk_aversion()) {
+        Some(aversion) => as_products(problem, |own| solve_averse(own, aversion, &context, &[]))
+            .map(ProductsOutcome::into_only),
+        None => solve_in(&context),
+    })
 }
 
+/// Finds a plan for each product that together keep the shared limits, or the reason that there is none.
+///
+/// A product that can use no shared limit is solved apart, by whichever method it needs. Where the limits
+/// bind, a product with a compensation matrix is refused by name, and so is any method but `Exact`.
+pub fn solve_products(products: &Products, settings: &Settings) -> Result<ProductsOutcome, Error> {
+    let Some(aversion) = averse(products.risk_aversion()) else {
+        return solve_products_with(products, settings, Party::ALONE);
+    };
+    let clock = Context::new(&products.products()[0].problem, settings)?;
+    rayon::scope(|_| solve_averse(products, aversion, &clock, &[]))
+}
+
+/// For the least expected cost, whatever the aversion to risk.
 pub(crate) fn solve_in(context: &Context) -> Result<Outcome, Error> {
     let (started, &Context { problem, settings, .. }) = (Instant::now(), context);
     let (entry, interrupt) = (table::choose(context)?, context.interrupt());

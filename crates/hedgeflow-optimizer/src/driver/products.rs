@@ -10,10 +10,11 @@ use hedgeflow_network::Unproved;
 use super::solve_in;
 use crate::error::{Error, numerical};
 use crate::evaluation::evaluate_feasible;
+use crate::joint::for_each;
 use crate::method::Method;
 use crate::methods::products::{self, Brief, Terms};
 use crate::party::Party;
-use crate::products::{ProductsEvaluation, ProductsOutcome, ProductsSolution, for_each};
+use crate::products::{ProductsEvaluation, ProductsOutcome, ProductsSolution};
 use crate::progress::Progress;
 use crate::proof::{Gap, GapKind, LowerBound, Scale};
 use crate::search::{Context, Stop};
@@ -25,14 +26,7 @@ const TOLERANCES: (f64, f64) = (1e-6, 1e-3);
 /// The reasons are given for this many products that have no plan even alone.
 const NAMED: usize = 5;
 
-/// Finds a plan for each product that together keep the shared limits, or the reason that there is none.
-///
-/// A product that can use no shared limit is solved apart, by whichever method it needs. Where the limits
-/// bind, a product with a compensation matrix is refused by name, and so is any method but `Exact`.
-pub fn solve_products(products: &Products, settings: &Settings) -> Result<ProductsOutcome, Error> {
-    solve_products_with(products, settings, Party::ALONE)
-}
-
+/// For the least expected cost, whatever the aversion to risk.
 pub(crate) fn solve_products_with(
     products: &Products,
     settings: &Settings,
@@ -167,6 +161,7 @@ pub(crate) fn solve_products_in<'a>(
         let context = |at: usize| Context {
             problem: &products.products()[at].problem,
             scale: scales[at],
+            starts: &[],
             ..clock.clone()
         };
         let terms = Terms {
@@ -237,7 +232,7 @@ pub(crate) fn solve_products_in<'a>(
         .find(|&kind| kinds().any(|own| own == kind));
     let samples = alone.iter().map(|own| own.samples).sum();
     let (each, prices) = alone.into_iter().map(|own| (own.evaluation, own.prices)).unzip();
-    let evaluation = ProductsEvaluation::new(products, each);
+    let evaluation = ProductsEvaluation::new(products, each, None);
     let cost = evaluation.expected_cost().value;
     let gap: Option<Result<Gap, Unproved>> =
         bound.map(|bound| scale.gap(kind.unwrap_or(GapKind::Proved), cost, bound));

@@ -1,8 +1,9 @@
 //! What each method can take, and so which one runs.
 
-use hedgeflow_model::{Coupling, Destination, Distribution, Estimator, MAX_DENSE_SIZE};
+use hedgeflow_model::{Coupling, Destination, Distribution, Estimator, MAX_DENSE_SIZE, Products};
 
 use crate::error::Error;
+use crate::joint::for_each;
 use crate::method::Method;
 use crate::methods::{Exact, Extensive, Gradient, Hybrid};
 use crate::search::{Context, Search};
@@ -137,6 +138,21 @@ pub(super) fn choose(context: &Context) -> Result<&'static Entry, Error> {
             instead: best.method,
         }),
         None => Ok(entry),
+    }
+}
+
+/// The method that solves the reweighted problems of a risk-averse solve, which rests on their bounds.
+pub(super) fn for_risk(products: &Products, clock: &Context) -> Result<Method, Error> {
+    let is_tied =
+        products.products().iter().any(|own| own.problem.coupling() != Coupling::Separable);
+    let instead = if is_tied { Method::Hybrid } else { Method::Exact };
+    match clock.settings.method {
+        Method::Auto => Ok(instead),
+        method @ Method::Gradient => {
+            let feature = "a weight on the CVaR (risk_aversion)".into();
+            Err(Error::Unsupported { method, feature, instead })
+        }
+        method => for_each(products, clock, |_, own| choose(own)).map(|_| method),
     }
 }
 

@@ -5,6 +5,7 @@ mod extensive;
 mod gradient;
 mod hybrid;
 pub(crate) mod products;
+pub(crate) mod risk;
 
 pub(crate) use exact::Exact;
 pub(crate) use extensive::Extensive;

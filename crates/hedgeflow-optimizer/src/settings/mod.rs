@@ -64,7 +64,8 @@ impl Settings {
         Self { seed, ..self }
     }
 
-    /// The gap, relative to the cost, at which `Hybrid` stops (default 1e-4; 1e-3 where the recourse jumps).
+    /// The gap, relative to the objective, at which to stop. The default for `Hybrid` is 1e-4, or 1e-3 where the recourse jumps.
+    /// Under shared limits it is 1e-6, or 1e-3 in packs. With weight on the CVaR it is 1e-4, or 1e-3 for each of sampling, packs and jumps.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }
@@ -74,7 +75,7 @@ impl Settings {
         Self { scenarios: Some(scenarios), ..self }
     }
 
-    /// The most steps of `Gradient`, or rounds of `Hybrid` (default 10,000).
+    /// The most steps of `Gradient`, rounds of `Hybrid`, or reweightings of a risk-averse solve (default 10,000).
     pub fn max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations, ..self }
     }

@@ -139,7 +139,7 @@ def parts(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Floats]]:
             raise refusal(keyword, f"{keyword} must be True or False")
     rows = dict.fromkeys(("costs", *_BY_LANE, *_BY_SOURCE), (0,))
     columns = dict.fromkeys(("costs", *_BY_LANE, "demand", *_BY_DESTINATION), (-1,))
-    fields = {
+    fields: dict[str, Any] = {
         "name": None if given["name"] is None else label(given["name"]),
         "sources": _names(given, "sources", m, rows),
         "destinations": _names(given, "destinations", n, columns | dict.fromkeys(_SQUARES, (0, 1))),
@@ -149,8 +149,9 @@ def parts(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Floats]]:
         "reaches_all": scope == "all",
         "ship_all_stock": bool(given["ship_all_stock"]),
         "whole_units": bool(given["whole_units"]),
-        "pack": None
-        if given["pack"] is None
-        else shaped("pack", given["pack"], (), "problem").item(),
     }
+    for own in ("pack", "cvar_weight", "cvar_level"):
+        fields[own] = None if given[own] is None else shaped(own, given[own], (), "problem").item()
+    if given["cvar_weight"] is None and given["cvar_level"] is not None:
+        raise refusal("cvar_level", "cvar_level needs cvar_weight, which may be 0")
     return fields, grids

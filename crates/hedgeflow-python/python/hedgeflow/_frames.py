@@ -11,7 +11,7 @@ from hedgeflow._errors import refusal
 from hedgeflow._keywords import label
 from hedgeflow._native import Table
 
-_TEXT = {"product", "name", "from", "to", "mode"}
+_TEXT = {"product", "name", "from", "to", "mode", "gap_kind", "status"}
 # What pandas calls a column that has no heading in its file.
 _UNNAMED = re.compile(r"^Unnamed: \d+(_level_\d+)?$")
 

@@ -54,13 +54,16 @@ class Problem:
         whole_units: bool = False,
         pack: float | None = None,
         scope: Literal["affected", "all"] | None = None,
+        cvar_weight: float | None = None,
+        cvar_level: float | None = None,
     ) -> Problem:
         """Take a dict in the shape of a JSON problem file. NumPy's arrays and numbers may be in it.
 
         The keywords are those of `read`, and hold whatever the dict says. Raises `InputError`.
         """
         model = {"ship_all_stock": ship_all_stock, "whole_units": whole_units}
-        reading = _keywords.reading(model | {"pack": pack, "scope": scope})
+        risk = {"cvar_weight": cvar_weight, "cvar_level": cvar_level}
+        reading = _keywords.reading(model | risk | {"pack": pack, "scope": scope})
         return cls(*_native.read(_documents.text(document, "the problem"), [], reading))
 
     @classmethod
@@ -89,6 +92,8 @@ class Problem:
         ship_all_stock: bool = False,
         whole_units: bool = False,
         pack: float | None = None,
+        cvar_weight: float | None = None,
+        cvar_level: float | None = None,
         sources: Iterable[Any] | None = None,
         destinations: Iterable[Any] | None = None,
         name: str | None = None,
@@ -111,7 +116,7 @@ class Problem:
             cost_sd, capacity, gain: For each lane. A capacity of NaN is no limit.
             correlation, compensation, surplus_compensation: Square, with a row for each
                 destination. SciPy's sparse matrices are taken too.
-            scope, ship_all_stock, whole_units, pack: As in `read`.
+            scope, ship_all_stock, whole_units, pack, cvar_weight, cvar_level: As in `read`.
             sources, destinations: Their names. The default is the labels of any pandas objects,
                 or else S0, S1, ... and D0, D1, ...
             name: The title of the summary and the report.

@@ -78,6 +78,8 @@ def read(
     whole_units: bool = False,
     pack: float | None = None,
     scope: Literal["affected", "all"] | None = None,
+    cvar_weight: float | None = None,
+    cvar_level: float | None = None,
 ) -> Problem:
     """Read a problem from files and data frames, by the same rules as the command.
 
@@ -111,6 +113,8 @@ def read(
         ship_all_stock: Every source must ship everything.
         whole_units, pack: Every shipment is a whole number, or a whole multiple of `pack`.
         scope: Who takes part in the compensation: those short or over, or every destination.
+        cvar_weight: How much the worst outcomes count beside the mean, from 0 to 1.
+        cvar_level: Where the worst outcomes start. The default, 0.95, is the worst 5%.
 
     Raises:
         InputError: It names the table, row, column and keyword of each fault.

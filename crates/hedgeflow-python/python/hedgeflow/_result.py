@@ -22,6 +22,7 @@ _HEADINGS = {
     "destinations": "product? name delivered stockout_probability fill_rate price",
     "products": "name expected_cost fill_rate cost_alone",
     "shared_limits": "from to mode? capacity used price",
+    "frontier": "weight level expected_cost cvar objective gap gap_kind status",
 }
 
 
@@ -95,13 +96,32 @@ class Result:
         return low, high
 
     @property
+    def objective(self) -> float:
+        """What was made least: the expected cost, unless the problem has a `cvar_weight`.
+
+        The gap, the lower bound and the prices refer to it.
+        """
+        return float(self._fields["objective"])
+
+    @property
+    def objective_interval(self) -> tuple[float, float]:
+        """Its 95% interval. Both ends equal it unless it was sampled."""
+        low, high = self._fields["objective_interval"]
+        return low, high
+
+    @property
+    def cvar(self) -> float | None:
+        """The mean cost of the worst outcomes, if they have any weight."""
+        return cast("float | None", self._fields.get("risk_aversion", {}).get("cvar"))
+
+    @property
     def costs(self) -> dict[str, float]:
-        """Its parts: transport, leftover, shortage and surplus."""
+        """The parts of the expected cost: transport, leftover, shortage and surplus."""
         return dict(self._fields["costs"])
 
     @property
     def gap(self) -> float | None:
-        """How much cheaper another plan could be, as a share of the cost, if there is a bound."""
+        """How much better another plan could be, as a share of the objective, if it is bounded."""
         return self._fields.get("gap")
 
     @property
@@ -111,7 +131,7 @@ class Result:
 
     @property
     def lower_bound(self) -> float | None:
-        """An expected cost that no plan at all can beat, even where the gap is only local."""
+        """An objective that no plan at all can beat, even where the gap is only local."""
         return self._fields.get("lower_bound")
 
     @property
@@ -168,6 +188,11 @@ class Result:
     def shared_limits(self) -> Any:
         """A frame of each shared limit, its use, and the fall in cost for one more unit of it."""
         return self._frame("shared_limits")
+
+    @property
+    def frontier(self) -> Any:
+        """A frame of the expected cost and the CVaR for each weight. It needs `frontier=True`."""
+        return self._frame("frontier")
 
     def _frame(self, name: str) -> Any:
         from hedgeflow import _frames

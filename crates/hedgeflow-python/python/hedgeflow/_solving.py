@@ -5,8 +5,9 @@ from __future__ import annotations
 import datetime
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
 from hedgeflow import _dask, _documents, _keywords, _native, _reading
@@ -34,6 +35,16 @@ def _checked(problem: Any, compare: Any) -> Problem:
 def _paths(keyword: str, given: Any) -> list[str]:
     many = [] if given is None else given if isinstance(given, list | tuple) else [given]
     return [_keywords.path(keyword, own) for own in many]
+
+
+def _frontier(given: Any) -> _keywords.Keywords:
+    if isinstance(given, bool):
+        return [("frontier", given)]
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    weights = list(given) if is_many else []
+    if not weights or not all(isinstance(own, Real) and 0 <= float(own) <= 1 for own in weights):
+        raise refusal("frontier", "frontier must be True, False, or weights from 0 to 1")
+    return [("frontier_weights", repr(float(own))) for own in weights]
 
 
 def _finish(
@@ -70,12 +81,13 @@ def solve(
     gamma: float | None = None,
     beta: float | None = None,
     compare: bool = False,
+    frontier: bool | Iterable[float] = False,
     output: Path | Sequence[Path] | None = None,
     report: Path | None = None,
     progress: bool | Callable[[Progress], object] = False,
     client: Client | None = None,
 ) -> Result:
-    """Find the plan with the least expected cost.
+    """Find the plan with the least expected cost, or the least objective if risk has weight.
 
     Other threads run meanwhile, and Ctrl-C raises `KeyboardInterrupt`. A solve that ends early
     returns its best plan with the status "stopped", and gives a `HedgeflowWarning`.
@@ -85,6 +97,7 @@ def solve(
         method: "auto" is exact, or hybrid where destinations affect each other.
         tolerance: The gap at which to stop, as a share of the cost. The default for hybrid is 1e-4,
             or 1e-3 where the recourse jumps; under shared limits it is 1e-6, or 1e-3 in packs.
+            With a `cvar_weight` it is 1e-4, or 1e-3 for each of sampling, packs and jumps.
         scenarios: How many the extensive method draws of demand that is not finite.
         max_iterations: The most steps or rounds (default 10,000).
         lcp, lp: What solves the second stage, and what solves linear programs.
@@ -94,6 +107,8 @@ def solve(
         epsilon, step, interval_width, differences, difference_step, initial_samples, gamma, beta:
             The inputs of the gradient method. Each default comes from the data.
         compare: Also work out `Result.risk` and `Result.comparison`.
+        frontier: Also work out `Result.frontier`, for these weights on the worst outcomes.
+            True stands for 0, 0.1, 0.25, 0.5, 0.75 and 1.
         output, report: Where to `Result.save` and `Result.report`. They are checked first.
         progress: True shows a line on stderr. A function is called with each `Progress`, on this
             thread; an exception from it ends the solve.
@@ -105,8 +120,9 @@ def solve(
         SolveError: The solve failed, or was stopped before it had any plan.
     """
     given = dict(locals())
-    own = ("problem", "compare", "output", "report", "progress", "client")
+    own = ("problem", "compare", "frontier", "output", "report", "progress", "client")
     keywords = _keywords.keywords({name: given[name] for name in given if name not in own})
+    keywords += _frontier(frontier)
     problem, started = _checked(problem, compare), time.perf_counter()
     outputs, reports = _paths("output", output), _paths("report", report)
     _native.Found.check_outputs(outputs, reports, problem._inputs)
@@ -118,6 +134,10 @@ def solve(
     result = Result(found, problem, keywords, problem._library, problem._inputs)
     if result.status == "stopped":
         warn([f"the solve stopped early ({result.reason}), so a better plan may exist"])
+    if frontier is not False:
+        found, warnings = found.with_frontier(keywords, time.perf_counter() - started)
+        warn(warnings)
+        result = Result(found, problem, keywords, problem._library, problem._inputs)
     return _finish(result, compare, started, outputs, reports)
 
 

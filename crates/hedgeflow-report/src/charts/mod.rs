@@ -3,6 +3,7 @@
 mod bars;
 mod convergence;
 mod flows;
+mod frontier;
 mod levels;
 mod map;
 mod prices;
@@ -12,6 +13,7 @@ mod tiers;
 pub(crate) use bars::bars;
 pub(crate) use convergence::convergence;
 pub(crate) use flows::flows;
+pub(crate) use frontier::frontier;
 pub(crate) use levels::levels;
 pub(crate) use map::map;
 pub(crate) use prices::prices;

@@ -3,6 +3,7 @@
 use hedgeflow_optimizer::Summary;
 
 use super::{Chart, bars};
+use crate::words::Goal;
 
 const MOST: usize = 8;
 
@@ -30,7 +31,8 @@ pub(crate) fn prices(summary: &Summary) -> Option<Chart> {
     groups.retain(|group| !group.2.is_empty());
     let whose = if summary.solution().is_some() { "" } else { ", under Hedgeflow's plan" };
     let caption = format!(
-        "The fall in expected cost for one more unit there{whose}. Below zero, more stock costs money.{}",
+        "The fall in {} for one more unit there{whose}. Below zero, more stock costs money.{}",
+        Goal::of(summary).either("expected cost", "the objective"),
         if is_cut { " Only the highest are shown." } else { "" }
     );
     bars("prices", "Where more stock is worth most", caption, &groups)

@@ -9,7 +9,7 @@ use clap::{Args, Parser, Subcommand};
 
 pub use problem::ProblemOptions;
 pub use problem::say_assumptions;
-pub use settings::{GradientOptions, LcpChoice, MethodOptions, RunOptions};
+pub use settings::{FrontierOptions, GradientOptions, LcpChoice, MethodOptions, RunOptions};
 
 /// Decides how much to ship from each source to each destination before demand is known.
 #[derive(Parser)]
@@ -32,10 +32,11 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Finds the plan with the least expected cost
+    /// Finds the plan with the least expected cost, or with weight on the worst outcomes
     #[command(after_help = "\
 Examples:
   hedgeflow solve bakery.xlsx --compare
+  hedgeflow solve bakery.xlsx --cvar-weight 0.5 --frontier
   hedgeflow solve bakery.xlsx --whole-units --output plan.csv
   hedgeflow solve bakery.xlsx --method gradient --seed 7 --json")]
     Solve(Box<Solve>),
@@ -91,6 +92,8 @@ pub struct Solve {
     /// Add the risk, the saving over planning for mean demand, and the worth of a perfect forecast
     #[arg(long)]
     pub compare: bool,
+    #[command(flatten)]
+    pub frontier: FrontierOptions,
     #[command(flatten)]
     pub method: MethodOptions,
     #[command(flatten)]

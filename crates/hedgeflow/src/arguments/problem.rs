@@ -124,6 +124,12 @@ pub struct ProblemOptions {
     /// Who takes part in the compensation: those short or over, or every destination
     #[arg(long, help_heading = MODEL, ignore_case = true)]
     scope: Option<ScopeChoice>,
+    /// How much the worst outcomes count beside the mean, from 0 to 1
+    #[arg(long, value_name = "WEIGHT", help_heading = MODEL, allow_negative_numbers = true)]
+    cvar_weight: Option<f64>,
+    /// Where the worst outcomes start: 0.9 is the worst tenth [default: 0.95]
+    #[arg(long, value_name = "LEVEL", help_heading = MODEL, allow_negative_numbers = true)]
+    cvar_level: Option<f64>,
 }
 
 const FILLS: &str = "Values for tables that have no such column or cell";
@@ -269,6 +275,8 @@ impl ProblemOptions {
         reader = self.freight.into_iter().fold(reader, Reader::freight);
         reader = self.cost_per_km.into_iter().fold(reader, Reader::cost_per_km);
         reader = self.pack.into_iter().fold(reader, Reader::pack);
+        reader = self.cvar_weight.into_iter().fold(reader, Reader::cvar_weight);
+        reader = self.cvar_level.into_iter().fold(reader, Reader::cvar_level);
         self.encoding.iter().fold(reader, Reader::encoding)
     }
 

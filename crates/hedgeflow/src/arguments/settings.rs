@@ -48,12 +48,37 @@ impl LcpChoice {
 }
 
 #[derive(Args)]
+pub struct FrontierOptions {
+    /// Add the best plans for a range of weights on the worst outcomes: what more on average buys
+    #[arg(long)]
+    frontier: bool,
+    /// The weights of that frontier [default: 0,0.1,0.25,0.5,0.75,1]
+    #[arg(long, value_name = "W,W,...", value_delimiter = ',', allow_negative_numbers = true, value_parser = weight)]
+    frontier_weights: Vec<f64>,
+}
+
+fn weight(text: &str) -> Result<f64, &'static str> {
+    let weight = text.trim().parse().ok().filter(|weight| (0.0..=1.0).contains(weight));
+    weight.ok_or("a weight is a number from 0 to 1")
+}
+
+impl FrontierOptions {
+    /// The weights, if a frontier is asked for.
+    pub fn weights(&self) -> Option<&[f64]> {
+        match &self.frontier_weights[..] {
+            [] => self.frontier.then_some(&hedgeflow_optimizer::Frontier::DEFAULT_WEIGHTS),
+            given => Some(given),
+        }
+    }
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "Solving")]
 pub struct MethodOptions {
     /// The method; auto is exact, or hybrid where destinations affect each other
     #[arg(long, default_value = "auto")]
     method: MethodChoice,
-    /// The gap, relative to the cost, at which to stop [default: for hybrid 1e-4, or 1e-3 where the recourse jumps; under shared limits 1e-6, or 1e-3 in packs]
+    /// The gap, relative to the objective, at which to stop [default: for hybrid 1e-4, or 1e-3 where the recourse jumps; under shared limits 1e-6, or 1e-3 in packs; with --cvar-weight 1e-4, or 1e-3 for each of sampling, packs and jumps]
     #[arg(long, value_name = "REL", allow_negative_numbers = true)]
     tolerance: Option<f64>,
     /// How many scenarios extensive draws of demand that is not finite [default: by the problem's size]

@@ -386,10 +386,12 @@ impl<'a> Tables<'a> {
         if let Some(columns) = limit_columns.filter(|_| !log.has_faults()) {
             limits::read(&columns, &elsewhere, &mut shared, log);
         }
+        let sheet = self.cast.get(Role::Settings);
+        let aversion = settings::risk_aversion(sheet, options, log);
         if log.has_faults() {
             return Err(Halt::Logged);
         }
-        join(products, shared, settings::name(self.cast.get(Role::Settings)), log)
+        Ok(join(products, shared, settings::name(sheet), log)?.with_risk_aversion(aversion))
     }
 }
 

@@ -84,7 +84,8 @@ fn write(
         "xlsx" => {
             let (result, mut lines) = (with_inputs(report, problems), Vec::new());
             flatten(String::new(), &result, &mut lines);
-            let lists = ["products", "shared_limits", "destinations", "sources"].into_iter();
+            let lists =
+                ["products", "shared_limits", "destinations", "sources", "frontier"].into_iter();
             let lists = lists
                 .filter(|&name| result[name].get(0).is_some())
                 .map(|name| records(name, &result));
@@ -129,7 +130,7 @@ fn records<'a>(name: &'static str, result: &'a Value) -> Page<'a> {
     let mut keys: Vec<&str> = Vec::new();
     for row in rows() {
         let mut at = keys.len();
-        for key in row.keys().rev() {
+        for (key, _) in row.iter().rev().filter(|own| !own.1.is_array()) {
             at = keys.iter().position(|known| known == key).unwrap_or_else(|| {
                 keys.insert(at, key);
                 at

@@ -1,14 +1,14 @@
 //! The fields of the result JSON, in order. `docs/reference.md` says what each means.
 
-use hedgeflow_model::Problem;
+use hedgeflow_model::{Problem, RiskAversion};
 use hedgeflow_optimizer::{
-    self as optimizer, Evaluation, Figure, Gap, GapKind, Infeasible, LowerBound, Method,
-    ProductsSummary, Stop, Summary,
+    self as optimizer, Evaluation, Figure, Frontier, FrontierPoint, Gap, GapKind, Infeasible,
+    LowerBound, Method, ProductsSummary, Stop, Summary,
 };
 use serde::Serialize;
 
 use crate::format::VERSION;
-use crate::write::document::LimitLine;
+use crate::write::document::{AversionLine, LimitLine};
 
 #[derive(Serialize)]
 pub(super) struct NoPlan<'a> {
@@ -27,6 +27,12 @@ pub(super) struct Report<'a> {
     status: &'static str,
     expected_cost: f64,
     cost_interval: [f64; 2],
+    objective: f64,
+    objective_interval: [f64; 2],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    risk_aversion: Option<Tail>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    prices_refer_to: Option<&'static str>,
     gap: Option<f64>,
     gap_kind: Option<&'static str>,
     lower_bound: Option<f64>,
@@ -48,6 +54,31 @@ pub(super) struct Report<'a> {
     risk: Option<Risk>,
     #[serde(skip_serializing_if = "Option::is_none")]
     comparison: Option<Comparison>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    frontier: Option<Vec<Point>>,
+}
+
+#[derive(Serialize)]
+struct Tail {
+    #[serde(flatten)]
+    given: AversionLine,
+    cvar: f64,
+    cvar_interval: [f64; 2],
+}
+
+#[derive(Serialize)]
+struct Point {
+    weight: f64,
+    level: f64,
+    status: &'static str,
+    expected_cost: f64,
+    cost_interval: [f64; 2],
+    cvar: f64,
+    cvar_interval: [f64; 2],
+    objective: f64,
+    objective_interval: [f64; 2],
+    gap: Option<f64>,
+    gap_kind: Option<&'static str>,
 }
 
 #[derive(Serialize, Default)]
@@ -119,6 +150,7 @@ struct Risk {
 
 #[derive(Serialize)]
 struct Comparison {
+    refers_to: &'static str,
     mean_demand_cost: f64,
     mean_demand_cost_interval: [f64; 2],
     perfect_information_cost: f64,
@@ -157,8 +189,13 @@ impl<'a> Report<'a> {
             solve_seconds: summary.solve_seconds(),
             risk: summary.risk().map(Risk::of),
             comparison: summary.comparison().map(Comparison::of),
+            frontier: summary.frontier().map(Point::all),
             ..Self::new(run, evaluation.expected_cost(), evaluation.costs())
         };
+        report.add_objective(
+            evaluation.objective(),
+            summary.problem().risk_aversion().zip(evaluation.cvar()),
+        );
         let prices: [&dyn Fn(usize) -> Option<f64>; 2] =
             [&|i| solution?.source_price(i), &|j| solution?.destination_price(j)];
         report.add(None, summary.problem(), evaluation, prices);
@@ -189,8 +226,10 @@ impl<'a> Report<'a> {
             comparison: summary.comparison().map(Comparison::of),
             products: Some(products.collect()),
             shared_limits: Some(limits.collect()),
+            frontier: summary.frontier().map(Point::all),
             ..Self::new(run, evaluation.expected_cost(), evaluation.costs())
         };
+        report.add_objective(evaluation.objective(), all.risk_aversion().zip(evaluation.cvar()));
         for (at, (product, own)) in all.products().iter().zip(evaluation.each()).enumerate() {
             let prices: [&dyn Fn(usize) -> Option<f64>; 2] =
                 [&|i| solution?.source_price(at, i), &|j| solution?.destination_price(at, j)];
@@ -206,7 +245,7 @@ impl<'a> Report<'a> {
         Self {
             version: VERSION,
             method: run.map_or("evaluate".into(), |run| run.0.to_string()),
-            status: if stop.is_some() { "stopped" } else { "solved" },
+            status: status(stop),
             expected_cost: cost.value,
             cost_interval: cost.interval,
             gap: gap.map(|gap| gap.relative),
@@ -224,6 +263,17 @@ impl<'a> Report<'a> {
             }),
             ..Self::default()
         }
+    }
+
+    /// `tail` is the aversion to risk and the CVaR, if that has any weight.
+    fn add_objective(&mut self, objective: Figure, tail: Option<(RiskAversion, Figure)>) {
+        (self.objective, self.objective_interval) = (objective.value, objective.interval);
+        self.prices_refer_to = tail.map(|_| "objective");
+        self.risk_aversion = tail.map(|(aversion, cvar)| Tail {
+            given: AversionLine::of(aversion),
+            cvar: cvar.value,
+            cvar_interval: cvar.interval,
+        });
     }
 
     /// Adds one product's places, and its shipments in order of source and then destination.
@@ -264,6 +314,29 @@ impl<'a> Report<'a> {
     }
 }
 
+fn status(stop: Option<Stop>) -> &'static str {
+    if stop.is_some() { "stopped" } else { "solved" }
+}
+
+impl Point {
+    fn all(frontier: &Frontier) -> Vec<Self> {
+        let point = |own: &FrontierPoint| Self {
+            weight: own.weight,
+            level: frontier.level(),
+            status: status(own.stop),
+            expected_cost: own.expected_cost.value,
+            cost_interval: own.expected_cost.interval,
+            cvar: own.cvar.value,
+            cvar_interval: own.cvar.interval,
+            objective: own.objective.value,
+            objective_interval: own.objective.interval,
+            gap: own.gap.map(|gap| gap.relative),
+            gap_kind: own.gap.map(|gap| kind_name(gap.kind)),
+        };
+        frontier.points().iter().map(point).collect()
+    }
+}
+
 fn kind_name(kind: GapKind) -> &'static str {
     match kind {
         GapKind::Proved => "proved",
@@ -282,6 +355,7 @@ impl Risk {
 impl Comparison {
     fn of<P>(figures: &optimizer::Comparison<P>) -> Self {
         Self {
+            refers_to: "expected_cost",
             mean_demand_cost: figures.mean_demand_cost.value,
             mean_demand_cost_interval: figures.mean_demand_cost.interval,
             perfect_information_cost: figures.perfect_information_cost.value,

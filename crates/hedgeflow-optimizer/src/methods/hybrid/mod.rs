@@ -91,6 +91,8 @@ impl<'a> Hybrid<'a> {
         };
         found.plan = Some(solved.plan.clone());
         found.floor = floor::solve(context, Some(&solved))?;
+        let plan = context.starts.first().unwrap_or(&solved.plan).clone();
+        let solved = Solved { plan, ..solved };
         (self.first_levels, self.best) = (solved.plan.levels(context.problem), Some(solved));
         match self.small_outcomes().filter(|_| coupling == Coupling::Convex) {
             Some(all) => conclude(scenario_lp::solve(context, curves, all)?, true, found).map(Some),
