@@ -17,6 +17,12 @@ const FINITE: &str = r#"(version: 1,
 )"#;
 const SHORT: &str = "Discrete(values: [40, 90], probabilities: [0.3, 0.7]), shortage_cost: 16";
 const COUPLING: &str = r#"compensation: (matrix: Dense([[1, -0.3, 0], [-0.2, 1.1, -0.1], [0, -0.4, 1]]), surplus_matrix: Sparse([]), scope: All), sources"#;
+/// Two products with one history, and one whose demand is fixed.
+const PRODUCTS: &str = r#"(version: 1, lanes: [(from: "S", to: "D", cost: 1, capacity: 60)], products: [
+    (name: "Salt", sources: [(name: "S", stock: 9)], destinations: [(name: "D", demand: Fixed(5), shortage_cost: 3)]),
+    (name: "Tea", sources: [(name: "S", stock: 99)], destinations: [(name: "D", shortage_cost: 7, surplus_cost: -0.5)], scenarios: (demand: [[10], [30], [45]])),
+    (name: "Ice", sources: [(name: "S", stock: 99)], destinations: [(name: "D", shortage_cost: 5, surplus_cost: 1)], scenarios: (demand: [[40], [15], [25]])),
+])"#;
 
 /// Exports each finite problem, and checks the optimum that `solve` finds in the file.
 fn check(format: &str, solve: impl Fn(&Scratch) -> String) {
@@ -27,6 +33,7 @@ fn check(format: &str, solve: impl Fn(&Scratch) -> String) {
             "tiers.ron",
             TIERS.replace("Fixed(70)", SHORT).replace("cost: 3", "cost: 3, gain: 0.9"),
         )
+        .write("products.ron", PRODUCTS)
         .write("coupled.ron", FINITE.replace("sources", COUPLING))
         .write(
             "all.ron",
@@ -44,15 +51,22 @@ fn check(format: &str, solve: impl Fn(&Scratch) -> String) {
         "tiers.ron",
         "tiers.ron --pack 4",
         "fixtures/cafes --shortage-cost 2",
+        "products.ron",
     ] {
-        let run = scratch.run(&format!("export {problem} --output out.{format}")).exits(0);
-        assert!(!run.stderr.contains("sampled"));
-        let answer = solve(&scratch);
-        assert_close(
-            answer.trim().parse::<f64>().unwrap_or_else(|_| panic!("{problem}: {answer}")),
-            scratch.cost(problem),
-            1e-8,
-        );
+        for flags in ["", " --cvar-weight 0.6 --cvar-level 0.7"] {
+            let problem = format!("{problem}{flags}");
+            let run = scratch.run(&format!("export {problem} --output out.{format}")).exits(0);
+            assert!(!run.stderr.contains("sampled"));
+            let answer = solve(&scratch);
+            let optimum: f64 =
+                answer.trim().parse().unwrap_or_else(|_| panic!("{problem}: {answer}"));
+            let result = scratch.json(&format!("solve {problem}"));
+            // Their optimum is our objective; or with weight on the CVaR, lies between it and our bound.
+            let [low, high] =
+                [if flags.is_empty() { "objective" } else { "lower_bound" }, "objective"]
+                    .map(|key| result[key].as_f64().unwrap());
+            assert_close(optimum, optimum.clamp(low, high), 1e-8);
+        }
     }
 }
 

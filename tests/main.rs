@@ -15,6 +15,7 @@ mod products;
 mod proofs;
 mod release;
 mod report;
+mod risk;
 mod sales;
 mod support;
 mod tables;

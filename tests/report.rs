@@ -161,3 +161,31 @@ fn many_products_show_the_limits_that_bind_and_those_that_give_way() {
             && page["title"] == "Shipping plan"
     );
 }
+
+/// The shop's points lie on two spots, and the canneries' on one.
+#[test]
+fn a_frontier_is_drawn_however_close_its_points_are() {
+    let many: Vec<_> = (0..=30).map(|step| (f64::from(step) / 30.0).to_string()).collect();
+    for (problem, words) in [
+        ("fixtures/bakery.ron --cvar-weight 0.5 --frontier", "its objective is"),
+        ("fixtures/pop-up-shop.ron --frontier", "expected cost of 5,680"),
+        ("fixtures/canneries.ron --cvar-weight 1 --frontier", "its objective is"),
+        ("fixtures/grocer.ron --frontier-weights 0.2", "3 products"),
+        (
+            &format!(
+                "fixtures/cafes --shortage-cost 2.4 --surplus-cost 0.8 --frontier-weights {}",
+                many.join(",")
+            ),
+            "Ship",
+        ),
+    ] {
+        let Some((result, page)) = open(&Scratch::new(), &format!("solve {problem}")) else {
+            return;
+        };
+        assert!(page["charts"].as_array().unwrap().contains(&json!("frontier")));
+        assert!(page["answer"].as_str().unwrap().contains(words));
+        // Its table is the first, and has six columns.
+        let rows = result["frontier"].as_array().unwrap().len();
+        assert_eq!(page["cells"][6 * rows], "Transport");
+    }
+}

@@ -3,11 +3,11 @@
 use hedgeflow_model::{
     Coupling, Distribution, Estimator, Gradient, Plan, Problem, Request, Sample,
 };
-use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::joint::as_products;
 use crate::objective::{self, TailCost};
+use crate::parallel;
 use crate::search::{Context, Purpose};
 use crate::settings::Settings;
 use crate::statistics::Figure;
@@ -241,8 +241,8 @@ fn recourse(
     )?;
     let request = Request::default().controls(pilot.slopes());
     let sample = |index| context.sample(Purpose::Valuation, index, size).focused(focus);
-    let replicate = |index| estimator.estimate(levels, &sample(index), request).map(parts);
-    let parts = (0..REPLICATIONS).into_par_iter().map(replicate).collect::<Result<_, _>>()?;
+    let replicate = |index| Ok(parts(estimator.estimate(levels, &sample(index), request)?));
+    let parts = parallel::try_each(REPLICATIONS, &replicate)?;
     *samples += REPLICATIONS * size;
     let unseen = unseen::cost(problem, levels, pilot.slopes(), &sample(0), REPLICATIONS);
     Ok(Recourse { parts, unseen })

@@ -1,9 +1,9 @@
 //! The scenarios that several products meet together, and the work that is done for each product.
 
 use hedgeflow_model::{Estimator, Plan, Problem, Product, Products, Sample, Scenarios};
-use rayon::prelude::*;
 
 use crate::error::Error;
+use crate::parallel;
 use crate::search::{Context, Purpose};
 
 /// `work(product, its context)` for each product, on every core and under one clock. An error names its product.
@@ -12,7 +12,8 @@ pub(crate) fn for_each<'a, T: Send>(
     clock: &Context<'a>,
     work: impl Fn(usize, &Context<'a>) -> Result<T, Error> + Sync,
 ) -> Result<Vec<T>, Error> {
-    let one = |(at, product): (usize, &'a Product)| {
+    let one = |at: usize| {
+        let product = &products.products()[at];
         let starts = clock.starts.get(at..=at).unwrap_or_default();
         let context = Context { starts, ..clock.with_problem(&product.problem) };
         work(at, &context).map_err(|cause| match cause {
@@ -20,7 +21,7 @@ pub(crate) fn for_each<'a, T: Send>(
             _ => Error::Product { name: product.name.clone(), cause: cause.into() },
         })
     };
-    products.products().par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
+    parallel::try_each(products.products().len(), &one)
 }
 
 /// Does work that is written for products on one problem, whose aversion to risk becomes that of the whole.

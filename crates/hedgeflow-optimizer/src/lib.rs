@@ -11,6 +11,7 @@ mod lowering;
 mod method;
 mod methods;
 mod objective;
+mod parallel;
 mod party;
 mod products;
 mod progress;

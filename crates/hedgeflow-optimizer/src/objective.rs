@@ -14,10 +14,10 @@
 use hedgeflow_model::{
     Coupling, Distribution, Plan, Problem, Products, RiskAversion, Sample, Scenarios,
 };
-use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::joint::{self, Draw, Joint, for_each};
+use crate::parallel;
 use crate::proof::Scale;
 use crate::search::{Context, Purpose};
 use crate::statistics::Figure;
@@ -221,8 +221,7 @@ fn estimates(
         }
         Ok((sums, lacking))
     };
-    let all: Vec<_> =
-        (0..REPLICATIONS).into_par_iter().map(replicate).collect::<Result<_, Error>>()?;
+    let all: Vec<_> = parallel::try_each(REPLICATIONS, &replicate)?;
     let listed: &Vec<f64> = &all.iter().flat_map(|own| &own.0).copied().collect();
     let probabilities = &vec![1.0 / listed.len() as f64; listed.len()];
     let edge = Cost { listed, probabilities, sd }.tail(level, None).edge;

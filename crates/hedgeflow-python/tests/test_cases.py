@@ -30,6 +30,7 @@ OWN = [
     "bakery.ron --method gradient --seed 7 --differences --gamma 0.9",
     "bakery.ron --method extensive --scenarios 20",
     "pharmacies.ron --lcp lemke --tolerance 0.001 --threads 1",
+    f"cafes {COSTS} --cvar-weight 0.5 --frontier",
     "grocer.ron --max-iterations 2",
 ]
 SOLVING = {*hf.solve.__kwdefaults__}
@@ -45,7 +46,7 @@ def pytest_generate_tests(metafunc):
         listed = re.findall(r"(?m)^\| `(.*?)` \| \d", (cases / "tables/README.md").read_text())
         grocery = "products/grocery --history data/grocery-sales.csv --missing zero --whole-units"
         listed += [f"{grocery} --shortage-cost 3 --surplus-cost 0.3"]
-        for part in ("bounds", "cases", "forecasts", "network", "products"):
+        for part in ("bounds", "cases", "forecasts", "network", "products", "risk"):
             names = json.loads((cases / part / "expected.json").read_text())
             listed += [f"{part}/{name}.json" for name in names]
         lines += [(cases, line) for line in listed]

@@ -153,6 +153,12 @@ def test_refusals_are_the_same_as_in_one_process(client):
         assert len(messages) == 1
 
 
+def test_products_that_are_averse_to_risk_are_refused_by_name(client):
+    problem = hf.Problem.from_dict(products("shelves", 4, 20), cvar_weight=0.5)
+    with pytest.raises(hf.InputError, match="risk_aversion"):
+        hf.solve(problem, client=client)
+
+
 def test_a_stop_keeps_the_limits_and_an_interrupt_frees_the_workers(client, ctrl_c):
     problem = small("trucks")
     with pytest.warns(hf.HedgeflowWarning, match="stopped early"):

@@ -1,12 +1,12 @@
 //! A plan beside two others: the one for mean demand, and the one that knows the future.
 
 use hedgeflow_model::{Coupling, Distribution, Estimator, Plan, Problem, Sample, Scenarios};
-use rayon::prelude::*;
 
 use crate::driver::solve_in;
 use crate::error::numerical;
 use crate::evaluation::{check, evaluate_feasible};
 use crate::lowering::is_network;
+use crate::parallel;
 use crate::search::{Context, Purpose};
 use crate::{Error, Evaluation, Figure, GapKind, Method, Settings, Solution, Stop, saving};
 
@@ -134,12 +134,7 @@ fn regret(context: &Context, plan: &Plan, scenarios: &Scenarios) -> Result<f64, 
         let best = best_known(&context, plan, cost, &solve_rival(&context)?)?;
         Ok(scenarios.probabilities()[scenario] * (cost - best))
     };
-    Ok((0..scenarios.count())
-        .into_par_iter()
-        .map(regret)
-        .collect::<Result<Vec<f64>, Error>>()?
-        .iter()
-        .sum())
+    Ok(parallel::try_each(scenarios.count(), &regret)?.iter().sum())
 }
 
 #[cfg(test)]

@@ -3,7 +3,6 @@
 use std::time::Instant;
 
 use hedgeflow_model::{Distribution, Estimator, Plan, Products, Sample};
-use rayon::prelude::*;
 
 use super::comparison::{Comparison, DESTINATION_WORK};
 use super::frontier::{Frontier, Solved, frontier};
@@ -13,6 +12,7 @@ use crate::error::{Error, numerical};
 use crate::evaluation::saving;
 use crate::joint::{self, Draw, for_each};
 use crate::objective;
+use crate::parallel;
 use crate::party::Party;
 use crate::products::{ProductsEvaluation, ProductsSolution, check, evaluate_products};
 use crate::proof::GapKind;
@@ -233,9 +233,9 @@ fn scenario_costs(
     (purpose, size, is_listed): (Purpose, usize, bool),
 ) -> Result<Vec<f64>, Error> {
     let interrupt = clock.interrupt();
-    let sum_group = |(group, plans): (usize, &[Plan])| {
+    let sum_group = |group: usize| {
         let mut sums = vec![0.0; size];
-        for (plan, at) in plans.iter().zip(group * GROUP..) {
+        for (plan, at) in plans.iter().zip(0..).skip(group * GROUP).take(GROUP) {
             let problem = &products.products()[at].problem;
             let first_stage = plan.transport_cost(problem) + plan.leftover_cost(problem);
             let costs = Estimator::new(problem, &*clock.settings.lcp_solver)
@@ -248,8 +248,7 @@ fn scenario_costs(
         }
         Ok(sums)
     };
-    let parts: Vec<Vec<f64>> =
-        plans.par_chunks(GROUP).enumerate().map(sum_group).collect::<Result<_, Error>>()?;
+    let parts = parallel::try_each(plans.len().div_ceil(GROUP), &sum_group)?;
     Ok((0..size).map(|at| parts.iter().map(|part| part[at]).sum()).collect())
 }
 
@@ -311,10 +310,7 @@ fn compare(
         let least = best.expected_cost().min(costs[scenario]);
         Ok((costs[scenario] - least, (best.slack - (best.expected_cost() - least)).max(0.0)))
     };
-    // Large solves use every core as it is, and at once they would take more memory.
-    let batch = if size > SCENARIOS.0 { 1 } else { size };
-    let found: Vec<_> =
-        (0..size).into_par_iter().with_min_len(batch).map(regret).collect::<Result<_, Error>>()?;
+    let found = parallel::try_each_unless(size <= SCENARIOS.0, size, &regret)?;
     let (regrets, slacks): (Vec<f64>, Vec<f64>) = found.into_iter().unzip();
     let mean = |values: &[f64]| match weights {
         Some(weights) => {

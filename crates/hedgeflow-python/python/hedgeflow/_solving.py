@@ -7,7 +7,6 @@ import os
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
 from hedgeflow import _dask, _documents, _keywords, _native, _reading
@@ -37,14 +36,13 @@ def _paths(keyword: str, given: Any) -> list[str]:
     return [_keywords.path(keyword, own) for own in many]
 
 
-def _frontier(given: Any) -> _keywords.Keywords:
-    if isinstance(given, bool):
-        return [("frontier", given)]
-    is_many = isinstance(given, Iterable) and not isinstance(given, str)
-    weights = list(given) if is_many else []
-    if not weights or not all(isinstance(own, Real) and 0 <= float(own) <= 1 for own in weights):
-        raise refusal("frontier", "frontier must be True, False, or weights from 0 to 1")
-    return [("frontier_weights", repr(float(own))) for own in weights]
+def _weights(given: Any) -> _keywords.Keywords:
+    if given is None:
+        return []
+    weights = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+    if not weights:
+        raise refusal("frontier_weights", "frontier_weights must be a list, such as [0, 0.5, 1]")
+    return [("frontier_weights", _keywords.label(own)) for own in weights]
 
 
 def _finish(
@@ -81,7 +79,8 @@ def solve(
     gamma: float | None = None,
     beta: float | None = None,
     compare: bool = False,
-    frontier: bool | Iterable[float] = False,
+    frontier: bool = False,
+    frontier_weights: Iterable[float] | None = None,
     output: Path | Sequence[Path] | None = None,
     report: Path | None = None,
     progress: bool | Callable[[Progress], object] = False,
@@ -107,8 +106,9 @@ def solve(
         epsilon, step, interval_width, differences, difference_step, initial_samples, gamma, beta:
             The inputs of the gradient method. Each default comes from the data.
         compare: Also work out `Result.risk` and `Result.comparison`.
-        frontier: Also work out `Result.frontier`, for these weights on the worst outcomes.
-            True stands for 0, 0.1, 0.25, 0.5, 0.75 and 1.
+        frontier: Also work out `Result.frontier`: the best plans for a range of weights on the
+            worst outcomes.
+        frontier_weights: Those weights (default 0, 0.1, 0.25, 0.5, 0.75 and 1).
         output, report: Where to `Result.save` and `Result.report`. They are checked first.
         progress: True shows a line on stderr. A function is called with each `Progress`, on this
             thread; an exception from it ends the solve.
@@ -120,9 +120,9 @@ def solve(
         SolveError: The solve failed, or was stopped before it had any plan.
     """
     given = dict(locals())
-    own = ("problem", "compare", "frontier", "output", "report", "progress", "client")
+    own = ("problem", "compare", "frontier_weights", "output", "report", "progress", "client")
     keywords = _keywords.keywords({name: given[name] for name in given if name not in own})
-    keywords += _frontier(frontier)
+    keywords += _weights(frontier_weights)
     problem, started = _checked(problem, compare), time.perf_counter()
     outputs, reports = _paths("output", output), _paths("report", report)
     _native.Found.check_outputs(outputs, reports, problem._inputs)
@@ -134,7 +134,7 @@ def solve(
     result = Result(found, problem, keywords, problem._library, problem._inputs)
     if result.status == "stopped":
         warn([f"the solve stopped early ({result.reason}), so a better plan may exist"])
-    if frontier is not False:
+    if frontier or frontier_weights is not None:
         found, warnings = found.with_frontier(keywords, time.perf_counter() - started)
         warn(warnings)
         result = Result(found, problem, keywords, problem._library, problem._inputs)

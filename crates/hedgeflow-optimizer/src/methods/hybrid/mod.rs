@@ -12,10 +12,10 @@ mod strides;
 mod sweep;
 
 use hedgeflow_model::{Coupling, Estimator, Sample, Scenarios};
-use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::lowering::{Solved, conclude, floor, scenario_lp};
+use crate::parallel;
 use crate::proof::GapKind;
 use crate::search::{Context, Found, Purpose, Search, Step};
 use crate::statistics::mean_and_margin;
@@ -221,7 +221,7 @@ impl<'a> Hybrid<'a> {
         let count = REPLICATIONS.iter().rfind(|row| n >= row.0).map_or(2, |row| row.1);
         let size = (2 * self.sample_size / count).next_power_of_two().max(FIRST_SAMPLE.1);
         let slack = |index| slack(&self.sample(Purpose::Bound, index, size));
-        let slacks = (0..count).into_par_iter().map(slack).collect::<Result<Vec<_>, Error>>()?;
+        let slacks = parallel::try_each(count, &slack)?;
         let (mean, margin) =
             mean_and_margin(&slacks, 1.0 - FIRST_DOUBT * 0.5f64.powi(self.round as i32 - 1));
         Ok(mean + margin)

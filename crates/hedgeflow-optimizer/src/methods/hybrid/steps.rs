@@ -8,7 +8,6 @@
 //! and never the truth of its bound. Lists are in the problem's tie order.
 
 use hedgeflow_model::{Distribution, Sample};
-use rayon::prelude::*;
 
 use super::minorant;
 use super::polyline::Polyline;
@@ -16,6 +15,7 @@ use super::setup::Setup;
 use super::sweep::{self, Block, Model, Pace, Swept, positive, slots, sum_over};
 use crate::error::Error;
 use crate::lowering::{Curve, Solved, Ties};
+use crate::parallel;
 
 /// A width is at least this share of the level, since even a steady demand feels its neighbours' swings.
 const LEAST_WIDTH: f64 = 0.05;
@@ -105,10 +105,7 @@ impl<'s, 'a> Steps<'s, 'a> {
         let mut steps = Self {
             setup,
             model,
-            blocks: responses
-                .into_par_iter()
-                .map(|own| Block::new(own, &setup.ties, order))
-                .collect(),
+            blocks: parallel::map(responses, |own| Block::new(own, &setup.ties, order)),
             places: order.iter().zip(&levels).map(place).collect(),
             levels,
             paces: Vec::new(),
@@ -195,7 +192,8 @@ impl<'s, 'a> Steps<'s, 'a> {
     }
 
     fn step(&mut self, sample: &Sample) -> Result<(), Error> {
-        let line = |(j, place): (usize, &Place)| {
+        let line = |j: usize| {
+            let place = &self.places[j];
             let brake = place.brake * self.weight * place.worth / place.width;
             let shifts = sweep::POINTS.map(|point| point * self.reach() * place.width);
             let points = shifts.iter().zip(self.swept.slopes[j]);
@@ -203,8 +201,7 @@ impl<'s, 'a> Steps<'s, 'a> {
                 points.map(|(by, slope)| (self.levels[j] + by, slope + brake * by)).collect(),
             )
         };
-        let lines: Vec<_> =
-            self.places.par_iter().enumerate().map(line).collect::<Result<_, _>>()?;
+        let lines = parallel::try_each(self.places.len(), &line)?;
         self.latest = self.setup.solve_network(&self.curves(&lines, self.reach()), &self.latest)?;
         for (j, level) in levels_in_order(self.setup, &self.latest).into_iter().enumerate() {
             self.places[j].shift = level - std::mem::replace(&mut self.levels[j], level);
@@ -253,7 +250,7 @@ impl<'s, 'a> Steps<'s, 'a> {
         for count in 1..=TO_MEAN {
             self.step(sample)?;
             let share = 1.0 / count as f64;
-            self.blocks.par_iter_mut().for_each(|block| block.note(share));
+            parallel::map(&mut self.blocks, |block| block.note(share));
             for (j, level) in self.levels.iter().enumerate() {
                 mean[j] += share * (level - mean[j]);
                 paths[j] += self.places[j].shift.abs();
@@ -296,8 +293,7 @@ impl<'s, 'a> Steps<'s, 'a> {
         let around = (&self.levels[..], &widths[..]);
         let tangents =
             minorant::tangents(&mut self.blocks, self.model, &setup.ordered_ties, around, spare);
-        let lines: Vec<_> =
-            tangents.par_iter().map(|own| Polyline::of_tangents(own)).collect::<Result<_, _>>()?;
+        let lines = parallel::try_each(tangents.len(), &|j| Polyline::of_tangents(&tangents[j]))?;
         let curves =
             self.curves(&lines, if self.model == Model::Lp { f64::INFINITY } else { RAMP });
         // A curve is known only by its slopes, so its height comes from the tangent at the level.

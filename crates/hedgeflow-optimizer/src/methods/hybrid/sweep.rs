@@ -20,9 +20,9 @@
 //! Sums run in a fixed order, so the result is the same on any processor and any number of threads.
 
 use hedgeflow_model::{PACK, Pack, Response};
-use rayon::prelude::*;
 
 use crate::lowering::Ties;
+use crate::parallel::{self, vectorised};
 
 /// A sample is cut into at most this many tasks, each of at least this many demands.
 const TASKS: (usize, usize) = (8, 1 << 14);
@@ -56,11 +56,6 @@ impl Model {
     fn carried(self, c: &Pack, y: &Pack, pi: &Pack) -> Pack {
         if self == Self::Lp { *pi } else { slots!(k => if y[k] > 0.0 { c[k] } else { pi[k] }) }
     }
-}
-
-/// Its bound makes `work` a closure that can be inlined.
-fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
 }
 
 /// `f64::min` and `f64::max`, in forms that vectorise.
@@ -226,7 +221,7 @@ pub(super) fn sum_over<const N: usize>(
         }
         (sums.iter().map(|own| own.map(Sum::total)).collect::<Vec<_>>(), totals)
     };
-    let parts: Vec<_> = blocks.par_chunks_mut(length).map(task).collect();
+    let parts = parallel::map(blocks.chunks_mut(length), task);
     let own = |j: usize| std::array::from_fn(|at| parts.iter().map(|part| part.0[j][at]).sum());
     ((0..n).map(own).collect(), [0, 1].map(|at| parts.iter().map(|part| part.1[at]).sum()))
 }

@@ -3,12 +3,12 @@
 use hedgeflow_lp::Limits;
 use hedgeflow_model::Plan;
 use hedgeflow_network::Unproved;
-use rayon::prelude::*;
 
 use super::brief::{Brief, Joined};
 use super::member::{Goal, Member, Priced};
 use super::team::Team;
 use crate::error::{Error, numerical};
+use crate::parallel;
 use crate::party::Party;
 use crate::search::{Context, Stop};
 
@@ -151,7 +151,7 @@ fn team_of<'a>(brief: &'a Brief<'a>, party: Party<'a>) -> (Team<'a>, &'a [Plan])
             Context { limits: Limits::default(), ..context.clone() },
         )
     };
-    let members = brief.members[..held].par_iter().map(member).collect();
+    let members = parallel::map(&brief.members[..held], member);
     (Team::new(brief.products, brief.settings, party, members), &brief.alone[..held])
 }
 

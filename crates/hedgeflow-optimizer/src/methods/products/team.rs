@@ -2,10 +2,10 @@
 //! threads do not change it. A party has its own members, and lists of plans are theirs alone; but sums are over all.
 
 use hedgeflow_model::{Plan, Products};
-use rayon::prelude::*;
 
 use super::member::{Goal, Member, Priced, SUM_ROUNDING};
 use crate::error::Error;
+use crate::parallel;
 use crate::party::Party;
 use crate::settings::Settings;
 
@@ -56,7 +56,8 @@ impl<'a> Team<'a> {
 
     /// `work(position, member)` for each member, on every core.
     pub fn each<T: Send>(&self, work: impl Fn(usize, &Member<'a>) -> T + Sync) -> Vec<T> {
-        self.members.par_iter().enumerate().map(|(at, member)| work(at, member)).collect()
+        let work: &(dyn Fn(usize) -> T + Sync) = &|at| work(at, &self.members[at]);
+        parallel::map(0..self.members.len(), work)
     }
 
     pub fn cost(&self, plans: &[Plan]) -> f64 {

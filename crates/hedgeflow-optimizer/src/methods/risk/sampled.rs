@@ -4,7 +4,6 @@
 //! costed there at an edge that was fixed before, which makes it too high.
 
 use hedgeflow_model::Plan;
-use rayon::prelude::*;
 
 use super::arena::{Arena, Candidate, blend};
 use super::brief::{Averse, Brief, Floors};
@@ -12,6 +11,7 @@ use super::listed;
 use crate::error::{Error, numerical};
 use crate::joint::{self, Draw, Joint, for_each};
 use crate::objective::{self, FarEnds, TailCost};
+use crate::parallel;
 use crate::proof::{Gap, GapKind};
 use crate::search::{Purpose, Stop};
 use crate::solution::Infeasible;
@@ -181,14 +181,10 @@ impl<'a> Round<'a> {
             let Floors { global, nearby } = run.floors;
             Ok(([global, nearby].map(|floor| high + unseen - floor), arena.solves()))
         };
-        // Large samples use every core as it is, and at once they would take more memory.
+
         let is_large = self.size * joint::demands(brief.products) > MAX_SAMPLE.0 / 4;
-        let each = (0..self.replications()).into_par_iter().with_min_len(if is_large {
-            usize::MAX
-        } else {
-            1
-        });
-        let all: Vec<_> = each.map(replicate).collect::<Result<_, Error>>()?;
+
+        let all = parallel::try_each_unless(is_large, self.replications(), &replicate)?;
         self.count(all.iter().map(|own| own.1).sum(), found);
         let confidence = 1.0 - FIRST_DOUBT * 0.5f64.powi(self.round as i32);
         Ok([0, 1].map(|kind| {

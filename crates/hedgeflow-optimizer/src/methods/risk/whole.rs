@@ -17,12 +17,12 @@ use crate::lowering::{Curve, is_network, usable};
 
 /// A delivery within this share of a pack of a whole number of them is whole.
 const WHOLE: f64 = 1e-6;
-/// The search gets this much work, counted in demands and lanes over all its solves: about a second.
+/// The search gets this much work, counted in demands and lanes over all its solves: a few seconds.
 /// Once the gap is within half the tolerance, which leaves room for any sampling, it gets only the second share of that.
-const WORK: (usize, f64) = (30_000_000, 0.05);
-/// Any solve is as much work as this, and one that is no plain network is so many times slower.
+const WORK: (usize, f64) = (60_000_000, 0.025);
+/// Any solve is as much work as this. One under shared limits, and one with ties or with gains, is so many times slower.
 const LEAST_WORK: usize = 3_000;
-const SLOWDOWN: usize = 20;
+const SLOWDOWNS: (usize, usize) = (3, 60);
 /// Each stage of a dive takes at most this many solves, and then pins this share of the deliveries that are not whole.
 const DIVE: (usize, f64) = (12, 0.4);
 
@@ -88,10 +88,12 @@ fn work_of_a_solve(arena: &Arena) -> usize {
         let problem = &own.problem;
         let size =
             problem.lanes().len() + problem.destinations().len() * arena.joint.each[at].count();
-        let is_plain = problem.coupling() == Coupling::Separable
-            && is_network(problem)
-            && !products.shares(at);
-        (LEAST_WORK + size) * if is_plain { 1 } else { SLOWDOWN }
+        let slowdown = match problem.coupling() == Coupling::Separable && is_network(problem) {
+            true if products.shares(at) => SLOWDOWNS.0,
+            true => 1,
+            false => SLOWDOWNS.1,
+        };
+        (LEAST_WORK + size) * slowdown
     };
     products.products().iter().enumerate().map(own).sum()
 }

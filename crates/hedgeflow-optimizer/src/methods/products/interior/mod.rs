@@ -15,11 +15,11 @@ mod start;
 mod system;
 
 use hedgeflow_model::Plan;
-use rayon::prelude::*;
 
 use super::member::Goal;
 use super::team::Team;
 use crate::error::Error;
+use crate::parallel;
 use crate::party::{Party, add_up};
 use block::Block;
 use census::Census;
@@ -122,7 +122,7 @@ impl<'a> Interior<'a> {
                 rows.len()
             )));
         }
-        let mut blocks: Vec<_> = forms.into_par_iter().map(Block::new).collect();
+        let mut blocks = parallel::map(forms, Block::new);
         let mut capacities = vec![0.0; rows.len()];
         rows.of
             .iter()
@@ -135,7 +135,7 @@ impl<'a> Interior<'a> {
             _ => 1.0,
         };
         let worths: Vec<_> = firsts.iter().map(worth).collect();
-        blocks.par_iter_mut().for_each(|block| block.begin(&worths, floor));
+        parallel::map(&mut blocks, |block| block.begin(&worths, floor));
         let more = if goal == Goal::Cost { ONE_MORE.0 } else { 0.0 };
         let is_late = earlier.was_lost || earlier.round > 1;
         let later = if is_late { ONE_MORE.1.powi(earlier.round as i32) } else { 1.0 };
@@ -259,7 +259,7 @@ impl<'a> Interior<'a> {
             blocks.iter_mut().zip(at * group..).for_each(|(block, at)| work(at, block, &mut sums));
             sums
         };
-        let parts: Vec<_> = self.blocks.par_chunks_mut(group).enumerate().map(sum_group).collect();
+        let parts = parallel::map(self.blocks.chunks_mut(group).enumerate(), sum_group);
         add_up(vec![0.0; height], &parts)
     }
 
@@ -299,7 +299,7 @@ impl<'a> Interior<'a> {
                 blocks.iter_mut().for_each(factor);
                 ties
             };
-            ties = add_up(ties, &groups.into_par_iter().map(factor_group).collect::<Vec<_>>());
+            ties = add_up(ties, &parallel::map(groups, factor_group));
             system.absorb();
         }
         if !self.party.is_lead() {
@@ -330,8 +330,7 @@ impl<'a> Interior<'a> {
             steps.iter_mut().zip(&self.raised).for_each(|(step, most)| *step -= most);
         });
         self.pairs.dx = self.own_variables().map(|own| change(own, steps[own.1])).collect();
-        let mut reaches: Vec<_> =
-            self.blocks.par_iter_mut().map(|block| block.follow(&steps)).collect();
+        let mut reaches = parallel::map(&mut self.blocks, |block| block.follow(&steps));
         self.steps = steps;
         reaches.push(self.pairs.complete());
         reaches
@@ -348,7 +347,7 @@ impl<'a> Interior<'a> {
             block.advance(lengths);
             (block.pairs.slack, block.linearise(&self.prices))
         };
-        let parts: Vec<_> = self.blocks.par_iter_mut().zip(each).map(advance).collect();
+        let parts = parallel::map(self.blocks.iter_mut().zip(each), advance);
         let mut sums = self.gather(&|_, block, used| block.add_present_use(used));
         let limits = if self.party.is_lead() { self.pairs.slack } else { 0.0 };
         let slack = parts.iter().fold(limits, |sum, part| sum + part.0);
@@ -375,7 +374,7 @@ impl<'a> Interior<'a> {
     /// If it `cleans`, lanes that are on their way to 0 are first emptied.
     pub fn flows(&mut self, cleans: bool) -> Vec<Plan> {
         let cleans = cleans && self.nu() < SORTED;
-        let mut points: Vec<_> = self.blocks.par_iter().map(|block| block.point(cleans)).collect();
+        let mut points = parallel::map(&self.blocks, |block| block.point(cleans));
         let kept =
             |at: usize| if cleans && self.pairs.is_vanishing(at) { 0.0 } else { self.pairs.x[at] };
         let mut own: Vec<_> = (0..self.pairs.x.len()).map(kept).collect();
@@ -396,12 +395,11 @@ impl<'a> Interior<'a> {
                     0.0
                 };
             }
-            self.blocks
-                .par_iter_mut()
-                .zip(&mut points)
-                .for_each(|(block, x)| block.mend(x, &steps));
+            parallel::map(self.blocks.iter_mut().zip(&mut points), |(block, x)| {
+                block.mend(x, &steps)
+            });
         }
-        self.blocks.par_iter().zip(&points).map(|(block, x)| block.plan(x)).collect()
+        parallel::map(self.blocks.iter().zip(&points), |(block, x)| block.plan(x))
     }
 
     /// For each product, the price of each source's stock.

@@ -3,14 +3,10 @@
 //! Each weight is the pair's first product. So the start lies on the path, and large and small
 //! products approach their optimum at the same relative rate.
 
+use crate::parallel::vectorised;
+
 /// Sums and extremes are kept in this many vector slots.
 const SLOTS: usize = 4;
-
-/// Runs `work`, and all that is inlined into it, with the widest vectors that this processor has.
-#[inline(always)]
-pub(super) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}
 
 #[inline(always)]
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {

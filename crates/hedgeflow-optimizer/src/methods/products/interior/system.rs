@@ -13,9 +13,9 @@ use std::ops::Range;
 
 use hedgeflow_lcp::linalg::{self, MatMut, MatRef};
 use hedgeflow_model::SharedLimit;
-use rayon::prelude::*;
 
 use super::dense::{self, cholesky, subtract_square};
+use crate::parallel;
 
 /// Each diagonal is raised by this share, which is above its rounding. Limits may repeat each other.
 const RIDGE: f64 = 1e-13;
@@ -167,7 +167,7 @@ impl System {
         }
         (wide..side).for_each(|row| self.dense[row * side + row] = 1.0 + RIDGE);
         rows.places.iter().for_each(|place| factor_place(rows, place.clone(), &mut ties));
-        self.border.par_chunks_mut(height).for_each(|column| forward(rows, &ties, column));
+        parallel::map(self.border.chunks_mut(height), |column| forward(rows, &ties, column));
         let border = MatRef::from_column_major_slice(&self.border, height, side);
         subtract_square(&mut self.dense, side, border.subrows(wide, height - wide).transpose());
         self.ties = ties;

@@ -14,10 +14,10 @@ use hedgeflow_lp::Limits;
 use hedgeflow_model::Plan;
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 
 use crate::methods::products::member::Priced;
 use crate::methods::products::team::Team;
+use crate::parallel;
 use dive::{Dived, Scope, dive};
 use model::Model;
 
@@ -155,7 +155,7 @@ impl<'a> Stores<'a> {
                 },
             )
         };
-        let found: Vec<Dived> = (0..model.stores.len()).into_par_iter().map(alone).collect();
+        let found: Vec<Dived> = parallel::map(0..model.stores.len(), alone);
         let floors: Vec<_> = found
             .iter()
             .map(|own| if own.is_complete { (own.best - allowance).max(0.0) } else { 0.0 })
