@@ -56,7 +56,7 @@ fn a_random_lane_cost_moves_the_plan() {
     scratch.write("a.ron", FREIGHT);
     for (flags, spot, objective) in [
         ("", 13.0625, 575.941_7),
-        ("--whole-units", 13.0, 575.941_8),
+        ("--whole-units --tolerance 1e-6", 13.0, 575.941_8),
         ("--cvar-weight 0", 100.0, 500.0),
     ] {
         let result = scratch.json(format!("solve a.ron {flags}").trim());

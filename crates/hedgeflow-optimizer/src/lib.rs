@@ -19,6 +19,7 @@ mod proof;
 mod search;
 mod settings;
 mod solution;
+mod sorting;
 mod statistics;
 mod tail;
 #[cfg(test)]

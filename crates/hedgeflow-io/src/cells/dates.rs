@@ -59,8 +59,9 @@ pub(crate) struct Moment {
 
 /// The month that a word in lower case names or starts, from 1.
 pub(crate) fn month(word: &str) -> Option<u32> {
-    let starts =
-        |names: &&str| word.len() >= 3 && names.split(' ').any(|name| name.starts_with(word));
+    let starts = |names: &&str| {
+        word.len() >= 3 && names.split_ascii_whitespace().any(|name| name.starts_with(word))
+    };
     MONTHS.iter().position(starts).map(|at| at as u32 + 1)
 }
 

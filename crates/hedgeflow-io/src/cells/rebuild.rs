@@ -21,6 +21,17 @@ impl Sheet {
         columns: &[usize],
         mut cell: impl FnMut(usize, usize) -> (&'a str, Typed),
     ) -> Result<Self, Halt> {
+        self.rebuild(&mut rows.into_iter(), columns, &mut cell)
+    }
+
+    /// Compiled once for all of its callers.
+    #[inline(never)]
+    fn rebuild<'a>(
+        &self,
+        rows: &mut dyn Iterator<Item = usize>,
+        columns: &[usize],
+        cell: &mut dyn FnMut(usize, usize) -> (&'a str, Typed),
+    ) -> Result<Self, Halt> {
         let mut sheet = Self::new(self.place.clone(), self.titles.clone(), self.delimiter);
         (sheet.path, sheet.file) = (self.path.clone(), self.file.clone());
         (sheet.is_alone, sheet.is_headed) = (self.is_alone, self.is_headed);

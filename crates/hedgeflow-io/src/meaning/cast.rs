@@ -273,11 +273,11 @@ fn find_warehouses(claims: &mut [(u8, Role, &Sheet)]) {
     let mut titled: Vec<_> =
         claims.iter_mut().filter(|claim| (claim.0, claim.1) == (1, Role::Sources)).collect();
     let tier = |sheet: &Sheet| Role::passes_on(&sheet.titles[0]);
-    titled.sort_by_key(|claim| tier(claim.2));
     if let [first, second] = &mut titled[..]
-        && tier(first.2) < tier(second.2)
+        && tier(first.2) != tier(second.2)
     {
-        second.1 = Role::Warehouses;
+        let later = if tier(first.2) < tier(second.2) { second } else { first };
+        later.1 = Role::Warehouses;
     }
 }
 

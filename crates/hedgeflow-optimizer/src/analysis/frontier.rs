@@ -10,6 +10,7 @@ use crate::products::ProductsSolution;
 use crate::proof::{Gap, GapKind, Scale};
 use crate::search::{Context, Stop};
 use crate::settings::Settings;
+use crate::sorting::sort_by;
 use crate::statistics::Figure;
 
 /// The best plans for a range of weights. Along it the expected cost never falls, and the CVaR never rises.
@@ -69,7 +70,7 @@ pub(super) fn frontier(
     let out_of_range = Error::Setting { name: "each weight of a frontier", range: "from 0 to 1" };
     let all = weights.iter().chain([&own]).map(|weight| RiskAversion::new(weight + 0.0, level));
     let mut all: Vec<_> = all.collect::<Result<_, _>>().map_err(|_| out_of_range)?;
-    all.sort_by(|a, b| a.weight().total_cmp(&b.weight()));
+    sort_by(&mut all, |a, b| a.weight().total_cmp(&b.weight()));
     all.dedup();
     let quiet = Settings { observer: None, ..settings.clone() };
     let clock = Context::new(&products.products()[0].problem, &quiet)?;

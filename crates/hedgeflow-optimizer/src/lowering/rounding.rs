@@ -3,6 +3,7 @@
 use hedgeflow_model::{Plan, Problem, Site};
 
 use super::curve::{Curve, in_packs, usable};
+use crate::sorting::sort_by;
 
 /// Each pass moves a lane by at most a pack, and few are ever needed.
 const MAX_PASSES: usize = 20;
@@ -38,7 +39,7 @@ pub(crate) fn to_packs(
         if moves.is_empty() {
             break;
         }
-        moves.sort_by(|(a, _), (b, _)| b.0.total_cmp(&a.0).then(b.1.total_cmp(&a.1)));
+        sort_by(&mut moves, |(a, _), (b, _)| b.0.total_cmp(&a.0).then(b.1.total_cmp(&a.1)));
         for (_, own) in moves {
             if rounding.fall(own).is_some() {
                 rounding.make(own);

@@ -10,6 +10,7 @@ use super::member::{Goal, Member};
 use super::team::Team;
 use crate::error::Error;
 use crate::lowering::{first_few, short};
+use crate::sorting::sort_by;
 
 /// The overflow is found to these shares of what the products use, in turn. Rounding can spoil the second.
 const PRECISIONS: [f64; 2] = [1e-9, 1e-11];
@@ -81,7 +82,7 @@ fn least_overflow(team: &Team, prices: &[f64]) -> f64 {
 
 /// The first few, with the largest first.
 fn list(mut items: Vec<(f64, String)>) -> String {
-    items.sort_by(|a, b| b.0.total_cmp(&a.0));
+    sort_by(&mut items, |a, b| b.0.total_cmp(&a.0));
     first_few(items.into_iter().map(|item| item.1))
 }
 

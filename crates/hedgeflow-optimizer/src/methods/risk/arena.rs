@@ -10,6 +10,7 @@ use super::master::{Aim, Column};
 use crate::error::Error;
 use crate::joint::{self, Joint, for_each};
 use crate::products::ProductsOutcome;
+use crate::sorting::sort_by;
 use crate::tail::Cost;
 
 /// Plans, with what they cost.
@@ -89,7 +90,7 @@ pub(super) fn blend(parts: &[(f64, &[Plan])]) -> Vec<Plan> {
             plans[at].shipments().iter().map(move |&(lane, quantity)| (lane, share, quantity))
         });
         let mut all: Vec<_> = each.collect();
-        all.sort_by_key(|own| own.0);
+        sort_by(&mut all, |a, b| a.0.cmp(&b.0));
         Plan::new(all.chunk_by(|a, b| a.0 == b.0).map(|lane| {
             let agree = lane.len() == parts.len() && lane.iter().all(|own| own.2 == lane[0].2);
             (lane[0].0, if agree { lane[0].2 } else { lane.iter().map(|own| own.1 * own.2).sum() })

@@ -14,6 +14,7 @@
 use hedgeflow_lcp::{Lcp, LcpSolver, Lemke, Matrix};
 use hedgeflow_model::RiskAversion;
 
+use crate::sorting::sort_by;
 use crate::statistics::normal_quantile;
 use crate::tail::{Cost, Tail};
 
@@ -241,7 +242,7 @@ impl<'a> Master<'a> {
                 own.swings.iter().map(move |&(lane, swing)| (lane, share * swing))
             })
             .collect();
-        all.sort_by_key(|own| own.0);
+        sort_by(&mut all, |a, b| a.0.cmp(&b.0));
         let tilt = |lane: &[(LaneOf, f64)]| {
             (lane[0].0, kappa * lane.iter().map(|own| own.1).sum::<f64>() / point.sd)
         };

@@ -14,6 +14,7 @@ use super::master::Aim;
 use crate::error::Error;
 use crate::joint;
 use crate::lowering::{Curve, is_network, usable};
+use crate::sorting::sort_by;
 
 /// A delivery within this share of a pack of a whole number of them is whole.
 const WHOLE: f64 = 1e-6;
@@ -123,6 +124,7 @@ fn beside(problem: &Problem, mix: &Plan, within: &Narrowing) -> Narrowing {
 }
 
 /// A delivery that is not a whole number of packs, and those on each side of it.
+#[derive(Clone)]
 struct Part {
     product: usize,
     destination: usize,
@@ -157,7 +159,7 @@ fn parts(products: &Products, mix: &[Plan]) -> Vec<Part> {
             }));
         }
     }
-    all.sort_by(|a, b| a.harm.total_cmp(&b.harm));
+    sort_by(&mut all, |a, b| a.harm.total_cmp(&b.harm));
     all
 }
 

@@ -16,6 +16,7 @@ use hedgeflow_model::SharedLimit;
 
 use super::dense::{self, cholesky, subtract_square};
 use crate::parallel;
+use crate::sorting::sort_by;
 
 /// Each diagonal is raised by this share, which is above its rounding. Limits may repeat each other.
 const RIDGE: f64 = 1e-13;
@@ -34,7 +35,7 @@ pub(super) struct Rows {
 impl Rows {
     pub fn new(limits: &[SharedLimit]) -> Self {
         let mut order: Vec<_> = (0..limits.len()).collect();
-        order.sort_by_key(|&limit| &limits[limit].to);
+        sort_by(&mut order, |a, b| limits[*a].to.cmp(&limits[*b].to));
         let wide = limits.iter().filter(|limit| limit.to.is_none()).count();
         let (mut of, mut places, mut columns) =
             (vec![0; order.len()], Vec::new(), Vec::from_iter(0..wide));

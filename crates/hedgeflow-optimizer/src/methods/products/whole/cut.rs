@@ -9,6 +9,7 @@ use super::changed;
 use crate::lowering::usable;
 use crate::methods::products::member::Priced;
 use crate::methods::products::team::Team;
+use crate::sorting::sort_by;
 
 /// Rounding overflows a limit by a few packs, so this many passes take one pack from a lane at a time. Each of
 /// the others may take twice as many as the last, which reaches any count that an f64 holds exactly.
@@ -76,7 +77,7 @@ fn cut_once(team: &Team, plans: &mut [Plan], priced: &[Priced], packs: f64) -> b
         plans[at].shipments().iter().filter_map(candidate).collect::<Vec<_>>()
     });
     let mut candidates = candidates.concat();
-    candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_by(&mut candidates, |a, b| a.0.total_cmp(&b.0));
     let (mut chosen, mut bids, mut ends) = (Vec::new(), Vec::new(), HashSet::new());
     let before = used.clone();
     for (rate, at, lane, step, end) in candidates {
@@ -113,7 +114,7 @@ fn take_cheapest(team: &Team, mut used: Vec<f64>, bids: &[Vec<Bid>]) -> Vec<(Vec
     for (party, own) in bids.iter().enumerate() {
         all.extend(own.iter().enumerate().map(|(at, bid)| (bid, party, at)));
     }
-    all.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+    sort_by(&mut all, |a, b| a.0.0.total_cmp(&b.0.0));
     let mut taken = vec![(Vec::new(), !all.is_empty()); bids.len()];
     for ((_, room, limits), party, at) in all {
         if limits.iter().any(|&limit| team.excess(limit, used[limit]) > 0.0) {

@@ -11,6 +11,7 @@ use hedgeflow_network::ConvexCost;
 use crate::lowering::{in_packs, is_network};
 use crate::methods::products::member::Member;
 use crate::methods::products::team::Team;
+use crate::sorting::sort_by;
 
 /// A number of packs this near a whole one is whole.
 const WHOLE: f64 = 1e-6;
@@ -57,7 +58,7 @@ fn round_own(team: &Team, flows: &[Plan], prices: &[f64], excess: &mut [f64]) ->
     let mut order: Vec<_> = (0..flows.len()).collect();
     // The smallest packs come last, and leave the smallest errors.
     let room = |&at: &usize| team.members[at].size * team.members[at].problem.pack().unwrap_or(0.0);
-    order.sort_by(|a, b| room(b).total_cmp(&room(a)));
+    sort_by(&mut order, |a, b| room(b).total_cmp(&room(a)));
     let mut plans = flows.to_vec();
     for at in order {
         let (member, flows) = (&team.members[at], &flows[at]);

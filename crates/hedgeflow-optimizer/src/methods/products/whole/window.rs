@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::lowering::{piecewise::Pieces, usable, usable_stock};
 use crate::methods::products::member::{Goal, Member};
 use crate::methods::products::team::Team;
+use crate::sorting::sort_by;
 
 /// A lane that may change, between these numbers of units.
 #[derive(Clone, Copy)]
@@ -95,7 +96,7 @@ pub(in crate::methods::products) fn search(
         }
         parts.push((own, first, fixed));
     }
-    uses.sort_by_key(|own| own.0);
+    sort_by(&mut uses, |a, b| a.0.cmp(&b.0));
     for terms in uses.chunk_by(|a, b| a.0 == b.0) {
         let overflow =
             (goal == Goal::Overflow).then(|| (program.add_variable(Variable::new(1.0)), -1.0));
@@ -164,7 +165,7 @@ fn add_member(
                 .map(|(site, rate)| (site, variable, rate, [least, most])),
         );
     }
-    ends.sort_by_key(|end| end.0);
+    sort_by(&mut ends, |a, b| a.0.cmp(&b.0));
     let (shipped, received) = (fixed.shipped(problem), fixed.received(problem));
     let (delivered, present) = (fixed.delivered(problem), plan.delivered(problem));
     let mut costs: Vec<_> =

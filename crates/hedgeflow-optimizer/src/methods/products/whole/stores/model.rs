@@ -12,6 +12,7 @@ use crate::lowering::{Curve, usable, usable_stock};
 use crate::methods::products::member::Priced;
 use crate::methods::products::team::Team;
 use crate::methods::products::whole::{changed, units_on};
+use crate::sorting::sort_by;
 
 pub(super) struct Way {
     lane: usize,
@@ -108,7 +109,9 @@ impl<'a> Model<'a> {
                 for (index, lane) in lanes.reaching(j).map(|index| (index, lanes.get(index))) {
                     let mut uses: Vec<_> =
                         member.limits_on(index).map(|limit| (limit, member.size * pack)).collect();
-                    uses.sort_by_key(|own| (!model.is_local[own.0], own.0));
+                    sort_by(&mut uses, |a, b| {
+                        (!model.is_local[a.0], a.0).cmp(&(!model.is_local[b.0], b.0))
+                    });
                     let local = uses.iter().filter(|own| model.is_local[own.0]).count();
                     uses.extend(rows[lane.from].clone().map(|row| (row, pack)));
                     let count = (units_on(plan, index) / pack).round();
