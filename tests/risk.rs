@@ -151,6 +151,7 @@ fn what_cannot_be_honoured_is_refused_by_name() {
         ),
         ("solve a.ron --frontier-weights 0,2", "a weight is a number from 0 to 1"),
         ("solve fixtures/bakery.ron --cvar-weight 1 --method gradient", "(risk_aversion)"),
+        ("solve fixtures/bakery.ron --cvar-weight 1 --method extensive", "must be sampled"),
         ("solve fixtures/pharmacies.ron --cvar-weight 1 --method exact", "not diagonal"),
         (
             "solve fixtures/bakery.ron --cvar-weight 1 --cvar-level 0.999999999",
@@ -196,8 +197,17 @@ fn a_solve_that_is_cut_short_keeps_a_plan_and_a_true_bound() {
             );
         }
     }
-    let impossible = format!("solve {CAFES} --min-service 1 --max-delivery 10 --cvar-weight 0.5");
-    scratch.run(&impossible).exits(3);
+}
+
+#[test]
+fn the_reason_that_there_is_no_plan_stays_the_same() {
+    let scratch = Scratch::new();
+    for problem in [CAFES, "fixtures/bakery.ron"] {
+        let solve = format!("solve {problem} --pack 5000 --ship-all-stock --json");
+        let [plain, averse] = ["", " --cvar-weight 0.5"]
+            .map(|flag| scratch.run(&format!("{solve}{flag}")).exits(3).json());
+        assert_eq!(plain, averse);
+    }
 }
 
 #[test]

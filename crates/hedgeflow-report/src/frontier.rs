@@ -13,6 +13,15 @@ fn trade(first: &FrontierPoint, own: &FrontierPoint) -> [f64; 2] {
     [own.expected_cost.value - first.expected_cost.value, first.cvar.value - own.cvar.value]
 }
 
+fn figures(first: &FrontierPoint, own: &FrontierPoint) -> [f64; 4] {
+    let [more, less] = trade(first, own);
+    [own.expected_cost.value, own.cvar.value, more, less]
+}
+
+fn decimals(points: &[FrontierPoint]) -> usize {
+    format::decimals(&points.iter().flat_map(|own| figures(&points[0], own)).collect::<Vec<_>>())
+}
+
 /// What the plan's own weight buys, or else the middle one; and then the highest.
 pub(crate) fn words(frontier: Option<&Frontier>, own_weight: f64) -> Vec<String> {
     let Some(frontier) = frontier else { return Vec::new() };
@@ -23,9 +32,11 @@ pub(crate) fn words(frontier: Option<&Frontier>, own_weight: f64) -> Vec<String>
     let mut shown: Vec<_> =
         [own.unwrap_or(&points[points.len() / 2]), last].into_iter().filter(buys).collect();
     shown.dedup_by(|a, b| trade(first, a) == trade(first, b));
-    let with_share = |amount: f64, of: f64| match of > 0.0 {
-        true => format!("{} ({:.1}%)", format::amount(amount), 100.0 * amount / of),
-        false => format::amount(amount),
+    let places = decimals(points);
+    let small = |value: f64| format::fixed(value, places);
+    let with_share = |value: f64, of: f64| match of > 0.0 {
+        true => format!("{} ({:.1}%)", small(value), 100.0 * value / of),
+        false => small(value),
     };
     let sentence = |own: &FrontierPoint| {
         let [more, less] = trade(first, own);
@@ -52,18 +63,14 @@ pub(crate) fn words(frontier: Option<&Frontier>, own_weight: f64) -> Vec<String>
         .map(|own| own.cvar.margin().max(own.expected_cost.margin()))
         .fold(0.0, f64::max);
     sentences.extend((margin > 0.0).then(|| {
-        format!("The figures are sampled, each to within {} (95% interval).", amount(margin))
+        format!("The figures are sampled, each to within {} (95% interval).", small(margin))
     }));
     sentences
 }
 
 pub(crate) fn table(frontier: &Frontier) -> Table {
     let points = frontier.points();
-    let figures = |own: &FrontierPoint| {
-        let [more, less] = trade(&points[0], own);
-        [own.expected_cost.value, own.cvar.value, more, less]
-    };
-    let decimals = format::decimals(&points.iter().flat_map(figures).collect::<Vec<_>>());
+    let decimals = decimals(points);
     let row = |own: &FrontierPoint| {
         let gap = own.gap.map_or("none".into(), |gap| {
             let size = if gap.relative <= ROUNDING { "0%".into() } else { bound(gap.relative) };
@@ -75,7 +82,7 @@ pub(crate) fn table(frontier: &Frontier) -> Table {
             format!("{size} {kind}")
         });
         let stopped = if own.stop.is_some() { ", stopped" } else { "" };
-        let figures = figures(own).map(|value| format::fixed(value, decimals));
+        let figures = figures(&points[0], own).map(|value| format::fixed(value, decimals));
         [own.weight.to_string()].into_iter().chain(figures).chain([gap + stopped]).collect()
     };
     let headings =

@@ -265,6 +265,9 @@ fn all_feasible(products: &Products, outcomes: Vec<Outcome>) -> Result<Vec<Solut
         }
     }
     let Some((_, first)) = failures.first() else { return Ok(solutions) };
+    if products.products().len() == 1 {
+        return Err(first.clone());
+    }
     let reasons =
         failures.iter().take(NAMED).map(|(name, own)| format!("for {name:?}, {}", own.reason));
     let more = (failures.len() > NAMED)

@@ -29,8 +29,8 @@ pub(crate) fn solve(
     start: &[Plan],
 ) -> Result<ProductsOutcome, Error> {
     let (started, settings, steps) = (Instant::now(), clock.settings, AtomicUsize::new(0));
-    let method = super::table::for_risk(products, clock)?;
     let outcomes = Joint::listed(products, clock);
+    let method = super::table::for_risk(products, clock, outcomes.is_some())?;
     let tolerance =
         settings.tolerance.unwrap_or(risk::default_tolerance(products, outcomes.is_some()));
     let oracle = |varied: &Products, starts: &[Plan], tolerance: f64| {

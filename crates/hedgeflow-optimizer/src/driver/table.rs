@@ -142,7 +142,11 @@ pub(super) fn choose(context: &Context) -> Result<&'static Entry, Error> {
 }
 
 /// The method that solves the reweighted problems of a risk-averse solve, which rests on their bounds.
-pub(super) fn for_risk(products: &Products, clock: &Context) -> Result<Method, Error> {
+pub(super) fn for_risk(
+    products: &Products,
+    clock: &Context,
+    is_listed: bool,
+) -> Result<Method, Error> {
     let is_tied =
         products.products().iter().any(|own| own.problem.coupling() != Coupling::Separable);
     let instead = if is_tied { Method::Hybrid } else { Method::Exact };
@@ -150,6 +154,11 @@ pub(super) fn for_risk(products: &Products, clock: &Context) -> Result<Method, E
         Method::Auto => Ok(instead),
         method @ Method::Gradient => {
             let feature = "a weight on the CVaR (risk_aversion)".into();
+            Err(Error::Unsupported { method, feature, instead })
+        }
+        method @ Method::Extensive if !is_listed => {
+            let feature =
+                "a weight on the CVaR (risk_aversion) with demand that must be sampled".into();
             Err(Error::Unsupported { method, feature, instead })
         }
         method => for_each(products, clock, |_, own| choose(own)).map(|_| method),

@@ -19,6 +19,8 @@ pub(super) struct Candidate {
     pub plans: Vec<Plan>,
     pub column: Column,
     pub objective: f64,
+    /// How far the CVaR lies above the mean.
+    pub spread: f64,
 }
 
 pub(super) struct Arena<'a> {
@@ -56,8 +58,8 @@ impl<'a> Arena<'a> {
         });
         let column = Column { costs, swings: swings.collect() };
         let (cost, aversion) = (self.cost(&column), self.brief.aversion);
-        let objective = aversion.objective(cost.mean(), cost.tail(aversion.level(), None).cvar);
-        Candidate { plans, column, objective }
+        let (mean, cvar) = (cost.mean(), cost.tail(aversion.level(), None).cvar);
+        Candidate { plans, column, objective: aversion.objective(mean, cvar), spread: cvar - mean }
     }
 
     /// The least expected cost under the aim's weights and tilts, within any narrower limits for each product.

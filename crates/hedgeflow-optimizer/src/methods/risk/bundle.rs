@@ -16,7 +16,7 @@ use crate::proof::GapKind;
 use crate::search::Stop;
 use crate::solution::Infeasible;
 
-/// The first step, as a share of the first gap over the weight: that is, of how far the CVaR lies above the mean.
+/// The first step, as a share of how far the first CVaR lies above the mean.
 const FIRST_STEP: f64 = 0.3;
 /// An aim must promise this share of the gap. Until it does, the step shrinks by this factor, at most so many times.
 const BOLDNESS: (f64, f64, usize) = (0.3, 0.4, 6);
@@ -86,8 +86,7 @@ impl<'a> Bundle<'a> {
                 Err(infeasible) => return Ok(Err(infeasible)),
             };
         let first = arena.candidate(solution.evaluation().plans())?;
-        let (value, cost) = (aim.value(&first.column), arena.cost(&first.column));
-        let spread = (first.objective - cost.mean()) / arena.brief.aversion.weight();
+        let value = aim.value(&first.column);
         let mut bundle = Self {
             arena,
             within,
@@ -99,7 +98,7 @@ impl<'a> Bundle<'a> {
                 slack: slack(&solution),
                 solution: solution.clone(),
             },
-            step: FIRST_STEP * spread.max(0.0),
+            step: FIRST_STEP * first.spread,
             global: f64::NEG_INFINITY,
             locals: Vec::new(),
             best: first.clone(),

@@ -16,6 +16,8 @@ use crate::solution::Infeasible;
 
 /// From given plans, the first aim smooths their costs by this share of how far their CVaR lies above their mean.
 const SMOOTHING: f64 = 0.05;
+/// Levels that differ by this share are the same but for rounding.
+const SAME: f64 = 1e-13;
 
 pub(super) struct Run {
     pub best: Candidate,
@@ -62,10 +64,9 @@ fn first_aim(arena: &Arena, start: Option<&Candidate>, enough: f64) -> Aim {
     let (probabilities, aversion) = (&arena.joint.probabilities, arena.brief.aversion);
     let neutral = Aim::neutral(probabilities, aversion.level());
     let Some(start) = start else { return neutral };
-    let spread = (start.objective - arena.cost(&start.column).mean()) / aversion.weight();
     let care = arena.brief.money(enough, start.objective);
     let master = Master::new(vec![&start.column], (probabilities, aversion), &neutral, care);
-    master.solve(&mut vec![1.0], (SMOOTHING * spread).max(care))
+    master.solve(&mut vec![1.0], (SMOOTHING * start.spread).max(care))
 }
 
 /// A mix of plans uses the lanes of them all. Where nothing speaks for that, the cheapest way to make the same
@@ -95,6 +96,3 @@ pub(super) fn tidy(arena: &Arena, mut plans: Vec<Plan>) -> Vec<Plan> {
     }
     plans
 }
-
-/// Levels that differ by this share are the same but for rounding.
-const SAME: f64 = 1e-13;

@@ -12,6 +12,7 @@ use crate::error::{Error, numerical};
 use crate::joint::{self, Draw, Joint, for_each};
 use crate::objective::{self, FarEnds, TailCost};
 use crate::parallel;
+use crate::products::ProductsSolution;
 use crate::proof::{Gap, GapKind};
 use crate::search::{Purpose, Stop};
 use crate::solution::Infeasible;
@@ -55,7 +56,8 @@ pub(super) fn solve(brief: &Brief) -> Result<Result<Averse, Infeasible>, Error> 
         unproved: neutral.unproved(),
         solves: 1,
         samples: neutral.samples(),
-        priced: neutral,
+        // Its prices are those of the expected cost.
+        priced: ProductsSolution { prices: Vec::new(), limit_prices: None, ..neutral },
     };
     let demands = joint::demands(products);
     let largest = ((MAX_SAMPLE.0 / demands + 1).next_power_of_two() / 2).min(MAX_SAMPLE.1);
