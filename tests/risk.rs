@@ -138,6 +138,27 @@ fn the_risk_of_products_is_that_of_the_whole_cost() {
     assert_close(scratch.json("solve a.ron")["objective"].clone(), 40.0 + 60.0, 1e-4);
 }
 
+/// The best quantities lie between the demands, where no solve for an expected cost ends. With demands of 10 and 30,
+/// both weeks cost the same at `(30 × shortage_cost + 10) / (shortage_cost + 1)` a product.
+#[test]
+fn whole_units_meet_the_optimum_beside_fractions_and_on_lanes_that_lose_goods() {
+    let shop = |shortage_cost: f64, lane: &str| {
+        format!(
+            r#"sources: [(name: "S", stock: 99)], destinations: [(name: "D", shortage_cost: {shortage_cost}, surplus_cost: 1)],
+            lanes: [(from: "S", to: "D", {lane})], scenarios: (demand: [[10], [30]])"#
+        )
+    };
+    let (plain, lossy) = (shop(8.5, "cost: 2"), shop(9.0, "cost: 1, gain: 0.5"));
+    let mixed = format!(r#"products: [(name: "Tea", pack: 6, {plain}), (name: "Oil", {plain})]"#);
+    let scratch = Scratch::new();
+    for (fields, optimum) in
+        [(mixed, 2.0 * (3.0 * 265.0 / 9.5 - 10.0)), (format!("whole_units: true, {lossy}"), 74.0)]
+    {
+        scratch.write("a.ron", format!("(version: 1, risk_aversion: (weight: 1), {fields})"));
+        assert_close(scratch.json("solve a.ron")["objective"].clone(), optimum, 1e-3);
+    }
+}
+
 #[test]
 fn what_cannot_be_honoured_is_refused_by_name() {
     let scratch = Scratch::new();

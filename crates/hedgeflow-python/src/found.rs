@@ -7,7 +7,9 @@ use std::time::Instant;
 use anyhow::{Result, bail};
 use hedgeflow::internal::{self, Summary};
 use hedgeflow_io as io;
-use hedgeflow_optimizer::{self as optimizer, Findings, ProductsFindings, ProductsSummary};
+use hedgeflow_optimizer::{
+    self as optimizer, Findings, ProductsFindings, ProductsSummary, Settings,
+};
 use pyo3::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -48,6 +50,25 @@ impl Found {
                 Summary::Many(ProductsSummary::of_findings(products, *findings).into())
             }
             _ => bail!("the result is another problem's"),
+        })
+    }
+
+    /// The same after a further analysis, which is given the settings for the time that is left, and returns its warnings.
+    fn extended(
+        &self,
+        py: Python,
+        keywords: Keywords,
+        spent: f64,
+        analyse: fn(&mut Summary, &Solving, &dyn Fn() -> Settings) -> Vec<String>,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let (options, this) = (parse::<Solving>(&keywords)?, self.clone());
+        interruptible(py, options.run.threads(), move |caller| {
+            let (mut summary, settings) =
+                (this.summary()?, options.settings(caller.cancel.clone())?);
+            let (started, spent) = (Instant::now(), std::time::Duration::try_from_secs_f64(spent)?);
+            let left = || options.run.after(&settings, spent + started.elapsed());
+            let warnings = analyse(&mut summary, &options, &left);
+            Ok((Self::of(&this.job, summary), warnings))
         })
     }
 
@@ -118,20 +139,15 @@ impl Found {
         keywords: Keywords,
         spent: f64,
     ) -> PyResult<(Self, Vec<String>)> {
-        let (options, this) = (parse::<Solving>(&keywords)?, self.clone());
-        interruptible(py, options.run.threads(), move |caller| {
-            let (mut summary, settings) =
-                (this.summary()?, options.settings(caller.cancel.clone())?);
-            let settings =
-                options.run.after(&settings, std::time::Duration::try_from_secs_f64(spent)?);
-            let found = options.frontier.weights().map(|own| summary.add_frontier(own, &settings));
+        self.extended(py, keywords, spent, |summary, options, left| {
+            let found = options.frontier.weights().map(|own| summary.add_frontier(own, &left()));
             let warning = found.and_then(|own| {
                 own.unwrap_or_else(|error| Some(format!("the frontier is left out: {error}")))
             });
             let stopped = summary
                 .frontier_was_stopped()
                 .then(|| "the solve for a weight of the frontier stopped early".into());
-            Ok((Self::of(&this.job, summary), warning.into_iter().chain(stopped).collect()))
+            warning.into_iter().chain(stopped).collect()
         })
     }
 
@@ -143,12 +159,7 @@ impl Found {
         keywords: Keywords,
         spent: f64,
     ) -> PyResult<(Self, Vec<String>)> {
-        let (options, this) = (parse::<Solving>(&keywords)?, self.clone());
-        interruptible(py, options.run.threads(), move |caller| {
-            let (mut summary, settings) =
-                (this.summary()?, options.settings(caller.cancel.clone())?);
-            let (started, spent) = (Instant::now(), std::time::Duration::try_from_secs_f64(spent)?);
-            let left = || options.run.after(&settings, spent + started.elapsed());
+        self.extended(py, keywords, spent, |summary, _, left| {
             let is_given = match &summary {
                 Summary::One(one) => one.solution().is_none(),
                 Summary::Many(many) => many.solution().is_none(),
@@ -156,9 +167,7 @@ impl Found {
             let best = if is_given { summary.add_best(&left()) } else { Ok(()) };
             let errors =
                 [best, summary.add_comparison(&left())].into_iter().filter_map(Result::err);
-            let causes =
-                errors.map(|error| format!("the comparison is left out: {error}")).collect();
-            Ok((Self::of(&this.job, summary), causes))
+            errors.map(|error| format!("the comparison is left out: {error}")).collect()
         })
     }
 }

@@ -48,6 +48,12 @@ pub const PROPERTIES: &[Property] = &[
         holds: packs_agree,
     },
     Property {
+        name: "risk: the gap of products in packs covers an integer program",
+        slowness: 20,
+        max_size: 2,
+        holds: products_in_packs_agree,
+    },
+    Property {
         name: "risk: along the frontier, cost rises and risk falls",
         slowness: 20,
         max_size: 5,
@@ -99,20 +105,17 @@ fn any_problem(size: usize, rng: &mut Rng) -> Option<Problem> {
     on_scenarios(any_parts(size, 20.0, Demands::Finite, rng), &weights, 20.0, rng).build().ok()
 }
 
-/// Holds a solve to the definitions and to the plain optimum, and returns it if there is a plan.
-fn agrees(
-    products: Products,
-    aversion: RiskAversion,
-    tolerance: f64,
-) -> Result<Option<ProductsSolution>> {
+/// Holds a solve to the definitions and to the plain optimum. With a `tolerance`, it must also be solved to that.
+fn agrees(products: Products, aversion: RiskAversion, tolerance: Option<f64>) -> Result<()> {
     let (products, (weight, level)) =
         (kept(products.with_risk_aversion(Some(aversion)))?, (aversion.weight(), aversion.level()));
     let found = solve_products(&products, &Settings::default())?.into_solution().ok();
     let optimum = plain::optimum(&products, weight, level)?;
     ensure!(found.is_some() == optimum.is_some(), "the plain optimum is {optimum:?}");
-    let (Some(solution), Some(optimum)) = (found, optimum) else { return Ok(None) };
+    let (Some(solution), Some(optimum)) = (found, optimum) else { return Ok(()) };
     let (gap, bound) = solution.gap().zip(solution.lower_bound()).context("there is no bound")?;
-    ensure!(solution.stop().is_none() && gap.relative <= tolerance, "it stopped with {gap:?}");
+    let is_solved = |tolerance| solution.stop().is_none() && gap.relative <= tolerance;
+    ensure!(tolerance.is_none_or(is_solved), "it stopped with {gap:?}");
     ensure!(gap.kind == GapKind::Proved && bound.kind == GapKind::Proved, "{gap:?} is not proved");
     let [mean, cvar] = plain::mean_and_cvar(&products, &solution.evaluation().plans(), level)?;
     let (objective, floor) = (solution.objective(), mean.abs().max(cvar.abs()).max(1.0));
@@ -123,24 +126,23 @@ fn agrees(
         "the bound {} is above {optimum}",
         bound.value
     );
-    agree("the optimum", objective, optimum, gap.relative + LP_ROUNDING, floor)?;
-    Ok(Some(solution))
+    agree("the optimum", objective, optimum, gap.relative + LP_ROUNDING, floor)
 }
 
 fn alone_agrees(size: usize, rng: &mut Rng) -> Result<()> {
     // Independent demands are summed over all their combinations.
     let independent =
         || random::separable(size.min(3), 20.0, Demands::Finite, &mut rng.clone()).build().ok();
-    let problem = if size % 3 == 0 { independent() } else { any_problem(size, rng) };
+    let problem = if size.is_multiple_of(3) { independent() } else { any_problem(size, rng) };
     let Some(problem) = problem else { return Ok(()) };
-    agrees(as_products(problem)?, aversion(rng)?, 1e-4).map(drop)
+    agrees(as_products(problem)?, aversion(rng)?, Some(1e-4))
 }
 
 fn ties_agree(size: usize, rng: &mut Rng) -> Result<()> {
     let parts = random::without_far_tails(random::separable(size, 20.0, Demands::Finite, rng));
     let mut parts = on_scenarios(parts, &weights(12, rng), 20.0, rng);
     random::add_compensation(&mut parts, [-1.0, 0.0], Scope::All, rng)?;
-    agrees(as_products(parts.build()?)?, aversion(rng)?, 1e-4).map(drop)
+    agrees(as_products(parts.build()?)?, aversion(rng)?, Some(1e-4))
 }
 
 fn products_agree(size: usize, rng: &mut Rng) -> Result<()> {
@@ -148,22 +150,31 @@ fn products_agree(size: usize, rng: &mut Rng) -> Result<()> {
     let parts = |rng: &mut Rng| {
         on_scenarios(any_parts(size, 20.0, Demands::Finite, rng), &weights, 20.0, rng)
     };
-    agrees(random_products(rng, parts)?, aversion(rng)?, 1e-4).map(drop)
+    agrees(random_products(rng, parts)?, aversion(rng)?, Some(1e-4))
 }
 
-/// Few enough packs for a plain integer program, and no gains, so that the search can split the deliveries until the gap is closed.
+/// Few enough packs for a plain integer program, and for the search to split the deliveries until the gap is closed.
+fn in_packs(size: usize, pack: Option<f64>, weights: &[f64], rng: &mut Rng) -> Parts {
+    let unit = pack.unwrap_or(1.0);
+    let mut parts = random::without_far_tails(any_parts(size, 3.0 * unit, Demands::Finite, rng));
+    parts.lanes.truncate(6);
+    parts.lanes.iter_mut().for_each(|lane| lane.capacity = lane.capacity.min(6.0 * unit));
+    Parts { pack, ..on_scenarios(parts, weights, 3.0 * unit, rng) }
+}
+
 fn packs_agree(size: usize, rng: &mut Rng) -> Result<()> {
     let pack = [1.0, 1.0, 6.0, 0.3][rng.random_range(0..4)];
-    let mut parts = random::without_far_tails(any_parts(size, 3.0 * pack, Demands::Finite, rng));
-    parts.lanes.truncate(6);
-    parts
-        .lanes
-        .iter_mut()
-        .for_each(|lane| (lane.gain, lane.capacity) = (1.0, lane.capacity.min(6.0 * pack)));
-    let parts =
-        Parts { pack: Some(pack), ..on_scenarios(parts, &weights(10, rng), 3.0 * pack, rng) };
-    let Ok(problem) = parts.build() else { return Ok(()) };
-    agrees(as_products(problem)?, aversion(rng)?, 1e-3).map(drop)
+    let Ok(problem) = in_packs(size, Some(pack), &weights(10, rng), rng).build() else {
+        return Ok(());
+    };
+    agrees(as_products(problem)?, aversion(rng)?, Some(1e-3))
+}
+
+/// Some are in packs, and some are not. Under shared limits the search may stall, but its gap must still hold.
+fn products_in_packs_agree(size: usize, rng: &mut Rng) -> Result<()> {
+    let weights = weights(6, rng);
+    let parts = |rng: &mut Rng| in_packs(size, rng.random_bool(0.6).then_some(1.0), &weights, rng);
+    agrees(random_products(rng, parts)?, aversion(rng)?, None)
 }
 
 /// The frontier sorts its own plans, so each is also held to the extensive form, and costed from the definitions.

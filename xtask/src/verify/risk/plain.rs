@@ -74,11 +74,11 @@ pub fn optimum(products: &Products, weight: f64, level: f64) -> Result<Option<f6
             limits.for_each(|(_, row)| row.push((variable, size * unit)));
         }
         for ((probability, demands), costs) in scenarios.iter().zip(&mut costs) {
-            let stage = (&delivered[..], &demands[product][..]);
             costs.extend(add_second_stage(
                 &mut program,
                 problem,
-                stage,
+                &delivered,
+                &demands[product],
                 (1.0 - weight) * probability,
             ));
         }
@@ -103,7 +103,8 @@ pub fn optimum(products: &Products, weight: f64, level: f64) -> Result<Option<f6
 fn add_second_stage(
     program: &mut LinearProgram,
     problem: &Problem,
-    (delivered, demand): (&[Vec<(usize, f64)>], &[f64]),
+    delivered: &[Vec<(usize, f64)>],
+    demand: &[f64],
     share: f64,
 ) -> Vec<(usize, f64)> {
     let (places, n) = (problem.destinations(), demand.len());

@@ -181,9 +181,7 @@ impl<'a> Bundle<'a> {
         let (aim, promise) = loop {
             self.step = self.step.max(care);
             let aim = master.solve(&mut self.shares, self.step);
-            let least =
-                self.known.iter().map(|own| aim.value(&own.column)).fold(f64::MAX, f64::min);
-            let promise = least - self.centre.value;
+            let promise = self.least_under(&aim) - self.centre.value;
             if promise >= BOLDNESS.0 * open || cuts == BOLDNESS.2 || self.step == care {
                 break (aim, promise);
             }
@@ -202,6 +200,10 @@ impl<'a> Bundle<'a> {
         Ok((aim, promise))
     }
 
+    fn least_under(&self, aim: &Aim) -> f64 {
+        self.known.iter().map(|own| aim.value(&own.column)).fold(f64::MAX, f64::min)
+    }
+
     fn try_aim(&mut self, aim: Aim, promise: f64) -> Result<(), Error> {
         let brief = self.arena.brief;
         let gap = brief.scale.share(self.gap(), self.mix.objective);
@@ -211,7 +213,7 @@ impl<'a> Bundle<'a> {
         let new = self.arena.candidate(solution.evaluation().plans())?;
         self.take_bounds(&aim, aim.value(&new.column), &solution);
         self.add(new, true);
-        let value = self.known.iter().map(|own| aim.value(&own.column)).fold(f64::MAX, f64::min);
+        let value = self.least_under(&aim);
         let (gain, slack) = (value - self.centre.value, slack(&solution));
         if gain + self.centre.slack - slack >= SERIOUS * promise.max(0.0) {
             self.centre = Centre { aim, value, slack, solution };

@@ -37,6 +37,10 @@ pub(super) fn solve(
     let earlier = (!start.is_empty()).then(|| arena.candidate(start.to_vec())).transpose()?;
     let aim = first_aim(arena, earlier.as_ref(), enough);
     let mut bundle = match Bundle::new(arena, &[], aim, Vec::from_iter(earlier))? {
+        // The weights of a start may be too far apart for a bound, where the plain ones are not.
+        Ok(own) if own.unproved == Some(Unproved::NoBound) && !start.is_empty() => {
+            return solve(arena, &[], enough, watch);
+        }
         Ok(bundle) => bundle,
         Err(infeasible) => return Ok(Err(infeasible)),
     };

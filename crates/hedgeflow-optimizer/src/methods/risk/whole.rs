@@ -1,7 +1,7 @@
 //! Plans in packs, from a mix that lies between them.
 //!
-//! A dive rounds the mix, in stages. If that leaves
-//! too wide a gap, a branch and bound splits the range of one delivery at a time, for as long as its work allows.
+//! A dive rounds the mix, in stages. If that leaves too wide a gap, a branch and bound splits the range of one
+//! delivery at a time, for as long as its work allows.
 
 use hedgeflow_model::variation::Narrowing;
 use hedgeflow_model::{Coupling, Plan, Problem, Product, Products};
@@ -110,7 +110,12 @@ fn beside(problem: &Problem, mix: &Plan, within: &Narrowing) -> Narrowing {
     let each = Curve::all(problem).into_iter().zip(&within.ranges).zip(mix.delivered(problem));
     let range = |((curve, &range), delivered): ((Curve, &(f64, f64)), f64)| {
         let curve = Curve { range, ..curve };
-        curve.pack.map_or(range, |pack| curve.within(sides(delivered, pack)).range)
+        match (curve.pack, problem.pack()) {
+            (Some(pack), _) => curve.within(sides(delivered, pack)).range,
+            // Packs that lose or gain on the way leave deliveries on no grid, but about a pack apart.
+            (None, Some(pack)) => curve.within((delivered - pack, delivered + pack)).range,
+            (None, None) => range,
+        }
     };
     let (lanes, mut capacities) = (problem.lanes(), Vec::new());
     if lanes.cost_sds().is_some() {
@@ -163,6 +168,30 @@ fn parts(products: &Products, mix: &[Plan]) -> Vec<Part> {
     all
 }
 
+/// Where gains leave deliveries on no grid, the one whose mix lies furthest inside its range, to be split just there.
+/// Each side's solves then reach only the packs on that side.
+fn off_grid(products: &Products, node: &Node) -> Option<Part> {
+    let mut all = Vec::new();
+    for (product, (problem, mix)) in joint::paired(products, &node.mix).enumerate() {
+        let Some(pack) = problem.pack() else { continue };
+        let each = Curve::all(problem).into_iter().zip(mix.delivered(problem)).enumerate();
+        for (destination, (_, delivered)) in each.filter(|own| own.1.0.pack.is_none()) {
+            let (least, most) = node.within[product].ranges[destination];
+            let (harm, below, above) =
+                ((delivered - least).min(most - delivered), delivered, delivered);
+            all.extend((harm > WHOLE * pack).then_some(Part {
+                product,
+                destination,
+                delivered,
+                below,
+                above,
+                harm,
+            }));
+        }
+    }
+    all.into_iter().max_by(|a, b| a.harm.total_cmp(&b.harm))
+}
+
 impl Tree<'_> {
     fn lowest(&self) -> Option<usize> {
         let floor = |at: usize| self.open[at].floors.nearby;
@@ -174,9 +203,20 @@ impl Tree<'_> {
         best - floors.nearby <= self.arena.brief.money(self.enough, best)
     }
 
-    fn offer(&mut self, plans: &Candidate) {
-        if plans.objective < self.best.objective {
-            self.best = plans.clone();
+    /// Takes a bundle's best plans. Products that are not in packs may take their part of its mix instead.
+    fn offer(&mut self, bundle: &Bundle) {
+        let products = self.arena.brief.products;
+        let each = joint::paired(products, &bundle.best.plans).zip(&bundle.mix.plans);
+        let own = |((problem, whole), mix): ((&Problem, &Plan), &Plan)| {
+            if problem.pack().is_some() { whole.clone() } else { mix.clone() }
+        };
+        let plans: Vec<_> = each.map(own).collect();
+        let is_new = plans != bundle.best.plans && products.breaches(&plans, |_| 0.0).is_empty();
+        let mixed = is_new.then(|| self.arena.candidate(plans).ok()).flatten();
+        for new in [&bundle.best].into_iter().chain(&mixed) {
+            if new.objective < self.best.objective {
+                self.best = new.clone();
+            }
         }
     }
 
@@ -197,7 +237,7 @@ impl Tree<'_> {
                 continue;
             };
             _ = bundle.run(self.enough, &|_| arena.solves() >= last);
-            self.offer(&bundle.best);
+            self.offer(&bundle);
             let parts = parts(products, &bundle.mix.plans);
             if parts.is_empty() || self.is_beaten(bundle.floors()) {
                 return;
@@ -218,9 +258,9 @@ impl Tree<'_> {
 
     fn split(&mut self, at: usize) -> Result<(), Unproved> {
         let (arena, node) = (self.arena, self.open.swap_remove(at));
-        let Some(Part { product, destination: j, below, above, .. }) =
-            parts(arena.brief.products, &node.mix).pop()
-        else {
+        let products = arena.brief.products;
+        let part = parts(products, &node.mix).pop().or_else(|| off_grid(products, &node));
+        let Some(Part { product, destination: j, below, above, .. }) = part else {
             self.open.push(node);
             self.dive(self.open.len() - 1);
             self.closed =
@@ -242,7 +282,7 @@ impl Tree<'_> {
             match solve() {
                 Ok(None) => {}
                 Ok(Some(bundle)) => {
-                    self.offer(&bundle.best);
+                    self.offer(&bundle);
                     let floors = bundle.floors().higher(node.floors);
                     let (aim, mix) = (bundle.centre.aim, bundle.mix.plans);
                     match self.is_beaten(floors) {
