@@ -9,8 +9,7 @@ use anyhow::{Context, Result, ensure};
 use hedgeflow_io::Reader;
 use hedgeflow_model::{Problem, Product, Products, RiskAversion, Scope};
 use hedgeflow_optimizer::{
-    Frontier, GapKind, ProductsSolution, ProductsSummary, Settings, evaluate, evaluate_products,
-    solve_products,
+    Frontier, GapKind, ProductsSummary, Settings, evaluate, evaluate_products, solve_products,
 };
 use rand::RngExt;
 use serde_json::Value;
