@@ -1,6 +1,7 @@
 //! End-to-end tests of the `hedgeflow` command.
 
 mod analysis;
+mod aversion;
 mod back_ends;
 mod command;
 mod coupled;
