@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::distributions::Table;
 use crate::problem::Joint;
 use crate::{Destination, Marginal, Problem, Product, Products, Scenarios};
 
@@ -55,7 +56,8 @@ impl Weighable {
     ) -> Problem {
         let mut problem = self.problem.clone();
         let marginal = |own: &Vec<(f64, u32)>| {
-            Marginal::weighted(own.iter().map(|&(demand, at)| (demand, weights[at as usize])))
+            let outcomes = own.iter().map(|&(demand, at)| (demand, weights[at as usize]));
+            Marginal::of_table(Table::of_ascending(outcomes))
         };
         problem.marginals = self.sorted.par_iter().map(marginal).collect();
         problem.joint = Joint::of_scenarios(self.scenarios.reweighted(weights));

@@ -116,7 +116,10 @@ impl Marginal {
 
     /// From `(value, weight)` pairs whose weights have a positive sum.
     pub(crate) fn weighted(outcomes: impl Iterator<Item = (f64, f64)>) -> Self {
-        let table = Table::new(outcomes);
+        Self::of_table(Table::new(outcomes))
+    }
+
+    pub(crate) fn of_table(table: Table) -> Self {
         let mean: f64 = table.outcomes().map(|(value, p)| p * value).sum();
         let sd = table.outcomes().map(|(value, p)| p * (value - mean).powi(2)).sum::<f64>().sqrt();
         if table.outcomes().len() == 1 {

@@ -15,32 +15,46 @@ pub(crate) struct Table {
 impl Table {
     /// From `(value, weight)` pairs whose weights have a positive sum.
     pub fn new(outcomes: impl Iterator<Item = (f64, f64)>) -> Self {
-        let mut outcomes: Vec<_> = outcomes.filter(|outcome| outcome.1 > 0.0).collect();
-        outcomes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        outcomes.dedup_by(|next, kept| {
-            kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
-            next.0 == kept.0
-        });
-        let total: f64 = outcomes.iter().map(|outcome| outcome.1).sum();
-        let (mut below, mut above, mut losses) = (0.0, 0.0, vec![0.0; outcomes.len()]);
-        let mut survivals = losses.clone();
-        for k in (1..outcomes.len()).rev() {
-            above += outcomes[k].1;
-            survivals[k - 1] = above / total;
-            losses[k - 1] = losses[k] + above / total * (outcomes[k].0 - outcomes[k - 1].0);
-        }
-        let cdf = |outcome: &(f64, f64)| {
-            below += outcome.1;
-            below / total
-        };
-        Self {
-            values: outcomes.iter().map(|outcome| outcome.0).collect(),
-            cdfs: outcomes.iter().map(cdf).collect(),
-            survivals,
-            losses,
-        }
+        Self::of_list(outcomes.filter(|outcome| outcome.1 > 0.0).collect())
     }
 
+    fn of_list(mut outcomes: Vec<(f64, f64)>) -> Self {
+        outcomes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        Self::of_ascending(outcomes.into_iter())
+    }
+
+    /// From such pairs in order of value.
+    pub fn of_ascending(outcomes: impl ExactSizeIterator<Item = (f64, f64)>) -> Self {
+        let (mut values, mut weights) = (vec![0.0; outcomes.len()], vec![0.0; outcomes.len()]);
+        let mut count = 0;
+        for (value, weight) in outcomes.filter(|outcome| outcome.1 > 0.0) {
+            if count > 0 && values[count - 1] == value {
+                weights[count - 1] += weight;
+            } else {
+                (values[count], weights[count], count) = (value, weight, count + 1);
+            }
+        }
+        for list in [&mut values, &mut weights] {
+            list.truncate(count);
+            list.shrink_to_fit();
+        }
+        let total: f64 = weights.iter().sum();
+        let (mut survivals, mut losses) = (vec![0.0; count], vec![0.0; count]);
+        let (mut below, mut above, mut loss) = (0.0, 0.0, 0.0);
+        for k in (1..count).rev() {
+            above += weights[k];
+            survivals[k - 1] = above / total;
+            loss += survivals[k - 1] * (values[k] - values[k - 1]);
+            losses[k - 1] = loss;
+        }
+        for weight in &mut weights {
+            below += *weight;
+            *weight = below / total;
+        }
+        Self { values, cdfs: weights, survivals, losses }
+    }
+
+    #[inline]
     pub fn outcomes(&self) -> impl ExactSizeIterator<Item = (f64, f64)> {
         let chance = |k: usize| match self.survival_before(k) {
             rest if rest < TAIL => rest - self.survivals[k],
