@@ -23,6 +23,8 @@ mod recourse;
 mod sample;
 mod sampler;
 mod scenarios;
+#[doc(hidden)]
+pub mod sorting;
 #[cfg(feature = "serde")]
 mod stored;
 mod stress;

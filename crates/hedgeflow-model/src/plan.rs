@@ -16,7 +16,11 @@ pub struct Plan {
 impl Plan {
     /// From `(lane, quantity)` in any order. Repeats are summed and zeros dropped.
     pub fn new(shipments: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        let mut all: Vec<_> = shipments.into_iter().collect();
+        Self::of_list(shipments.into_iter().collect())
+    }
+
+    /// Not generic, so that its sort is not compiled again for each caller.
+    fn of_list(mut all: Vec<(usize, f64)>) -> Self {
         all.sort_by_key(|shipment| shipment.0);
         let summed = all
             .chunk_by(|a, b| a.0 == b.0)

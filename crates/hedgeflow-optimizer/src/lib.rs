@@ -19,7 +19,6 @@ mod proof;
 mod search;
 mod settings;
 mod solution;
-mod sorting;
 mod statistics;
 mod tail;
 #[cfg(test)]

@@ -21,6 +21,8 @@ pub use sheet::Decimal;
 pub(crate) use sheet::{Sheet, Typed, UNCALCULATED, trim};
 pub use table::Table;
 
+use hedgeflow_model::sorting::sort_by;
+
 use crate::faults::{Fault, Halt, Log, fault};
 use crate::format::extension;
 use crate::vocabulary::Role;
@@ -70,7 +72,7 @@ pub(crate) fn folder(
             && ["csv", "tsv", "txt", "xlsx", "xlsm", "xls", "ods"]
                 .contains(&&*extension(sheet::unpacked(file)))
     });
-    files.sort();
+    sort_by(&mut files, Ord::cmp);
     if files.is_empty() {
         return Err(fault(path.display(), "the folder has no CSV files or workbooks"));
     }

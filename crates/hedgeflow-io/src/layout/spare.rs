@@ -2,6 +2,8 @@
 
 use foldhash::HashSet;
 
+use hedgeflow_model::sorting::sort_by;
+
 use super::columns::{Columns, SPARE};
 use super::view::View;
 use crate::faults::{Fault, Locate, Log, Phrase, Setting, listed, phrase, quoted};
@@ -159,7 +161,7 @@ impl Columns<'_> {
         let table = self.table;
         let mut taken: Vec<_> =
             self.taken.iter().filter(|taken| taken.field != Field::Ignore).collect();
-        taken.sort_by_key(|taken| taken.column);
+        sort_by(&mut taken, |a, b| a.column.cmp(&b.column));
         let mut line = format!("{}: {what}", table.sheet.place);
         for (at, taken) in taken.into_iter().enumerate() {
             let heading = table.heading(taken.column);

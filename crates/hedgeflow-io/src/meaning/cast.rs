@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use hedgeflow_model::sorting::sort_by;
+
 use super::sheets::{Sheets, is_chosen};
 use crate::cells::Sheet;
 use crate::faults::{Fault, Log, Setting, phrase};
@@ -157,7 +159,7 @@ impl<'a> Cast<'a> {
         };
         find_warehouses(&mut claims);
         claims.iter_mut().filter(|claim| is_chosen(claim.2, options)).for_each(|claim| claim.0 = 0);
-        claims.sort_by_key(|claim| claim.0);
+        sort_by(&mut claims, |a, b| a.0.cmp(&b.0));
         for group in claims.chunk_by(|a, b| a.0 == b.0) {
             let settled = cast.parts.len();
             for &(rank, role, sheet) in group {

@@ -1,5 +1,6 @@
 //! The best plans for a range of weights on the CVaR: what more on average buys in the worst outcomes.
 
+use hedgeflow_model::sorting::sort_by;
 use hedgeflow_model::{Plan, Products, RiskAversion};
 
 use crate::driver::{solve_averse, solve_products_in};
@@ -10,7 +11,6 @@ use crate::products::ProductsSolution;
 use crate::proof::{Gap, GapKind, Scale};
 use crate::search::{Context, Stop};
 use crate::settings::Settings;
-use crate::sorting::sort_by;
 use crate::statistics::Figure;
 
 /// The best plans for a range of weights. Along it the expected cost never falls, and the CVaR never rises.

@@ -1,9 +1,9 @@
 //! Rounds a plan in fractions to packs, where gains keep the network from doing so. It proves nothing.
 
+use hedgeflow_model::sorting::sort_by;
 use hedgeflow_model::{Plan, Problem, Site};
 
 use super::curve::{Curve, in_packs, usable};
-use crate::sorting::sort_by;
 
 /// Each pass moves a lane by at most a pack, and few are ever needed.
 const MAX_PASSES: usize = 20;

@@ -1,5 +1,7 @@
 //! How a history is laid out: where its destinations, its periods and its figures are.
 
+use hedgeflow_model::sorting::sort_by;
+
 use super::labels::{DATED, commonest, form};
 use super::period_columns::{counter, period_form, take_labels, take_period};
 use super::quantity::{self, is_quantity};
@@ -250,7 +252,7 @@ fn series(columns: &Columns, log: &mut Log) -> Vec<usize> {
     };
     let mut all: Vec<_> =
         columns.spare().chain(columns.all(Field::Period)).filter_map(formed).collect();
-    all.sort();
+    sort_by(&mut all, Ord::cmp);
     // Units come before any other series, such as of stock or returns.
     let is_units =
         |form: &str| form.split(' ').any(|word| Field::of(word, &[Field::Quantity]).is_some());

@@ -2,6 +2,8 @@
 
 use foldhash::HashMap;
 
+use hedgeflow_model::sorting::sort_by;
+
 use crate::faults::{Fault, Log, Place, counted};
 
 /// This many notes that are of some products only are shown, and the rest are counted.
@@ -56,7 +58,7 @@ impl<'a> Notes<'a> {
         self.faults.named(self.products).for_each(|(fault, _)| log.add(fault));
         let (mut some, all): (Vec<_>, Vec<_>) =
             self.notes.named(self.products).partition(|note| note.1);
-        some.sort_by_key(|note| !note.0.is_warning());
+        sort_by(&mut some, |a, b| b.0.is_warning().cmp(&a.0.is_warning()));
         let rest = some.split_off(some.len().min(SHOWN));
         log.notes.extend(all.into_iter().chain(some).map(|note| note.0));
         if let Some(next) = rest.first() {

@@ -4,13 +4,13 @@
 //! products can use, weighted by `μ`, is more than `μ · capacity`, then no plan keeps the limits.
 
 use hedgeflow_model::Plan;
+use hedgeflow_model::sorting::sort_by;
 
 use super::interior::{Earlier, Interior};
 use super::member::{Goal, Member};
 use super::team::Team;
 use crate::error::Error;
 use crate::lowering::{first_few, short};
-use crate::sorting::sort_by;
 
 /// The overflow is found to these shares of what the products use, in turn. Rounding can spoil the second.
 const PRECISIONS: [f64; 2] = [1e-9, 1e-11];

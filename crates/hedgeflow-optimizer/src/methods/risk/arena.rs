@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use hedgeflow_model::Plan;
+use hedgeflow_model::sorting::sort_by;
 use hedgeflow_model::variation::{Narrowing, Weighable, with_problems};
 
 use super::brief::Brief;
@@ -10,7 +11,6 @@ use super::master::{Aim, Column};
 use crate::error::Error;
 use crate::joint::{self, Joint, for_each};
 use crate::products::ProductsOutcome;
-use crate::sorting::sort_by;
 use crate::tail::Cost;
 
 /// Plans, with what they cost.

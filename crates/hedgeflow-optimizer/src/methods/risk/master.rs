@@ -13,8 +13,8 @@
 
 use hedgeflow_lcp::{Lcp, LcpSolver, Lemke, Matrix};
 use hedgeflow_model::RiskAversion;
+use hedgeflow_model::sorting::sort_by;
 
-use crate::sorting::sort_by;
 use crate::statistics::normal_quantile;
 use crate::tail::{Cost, Tail};
 

@@ -3,6 +3,7 @@
 //! A dive rounds the mix, in stages. If that leaves too wide a gap, a branch and bound splits the range of one
 //! delivery at a time, for as long as its work allows.
 
+use hedgeflow_model::sorting::sort_by;
 use hedgeflow_model::variation::Narrowing;
 use hedgeflow_model::{Coupling, Plan, Problem, Product, Products};
 use hedgeflow_network::Unproved;
@@ -14,7 +15,6 @@ use super::master::Aim;
 use crate::error::Error;
 use crate::joint;
 use crate::lowering::{Curve, is_network, usable};
-use crate::sorting::sort_by;
 
 /// A delivery within this share of a pack of a whole number of them is whole.
 const WHOLE: f64 = 1e-6;

@@ -13,10 +13,10 @@ use std::ops::Range;
 
 use hedgeflow_lcp::linalg::{self, MatMut, MatRef};
 use hedgeflow_model::SharedLimit;
+use hedgeflow_model::sorting::sort_by;
 
 use super::dense::{self, cholesky, subtract_square};
 use crate::parallel;
-use crate::sorting::sort_by;
 
 /// Each diagonal is raised by this share, which is above its rounding. Limits may repeat each other.
 const RIDGE: f64 = 1e-13;

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use hedgeflow_model::sorting::sort_by;
 use hedgeflow_model::{Plan, Site};
 use hedgeflow_network::ConvexCost;
 
@@ -9,7 +10,6 @@ use super::changed;
 use crate::lowering::usable;
 use crate::methods::products::member::Priced;
 use crate::methods::products::team::Team;
-use crate::sorting::sort_by;
 
 /// Rounding overflows a limit by a few packs, so this many passes take one pack from a lane at a time. Each of
 /// the others may take twice as many as the last, which reaches any count that an f64 holds exactly.

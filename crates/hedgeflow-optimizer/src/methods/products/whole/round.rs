@@ -5,13 +5,13 @@
 //! balance, and moves no edge past a whole number: so the product's own limits, which are whole, hold.
 //! Of the two ways round, take the one with the lower cost plus penalty on the limits' errors so far.
 
+use hedgeflow_model::sorting::sort_by;
 use hedgeflow_model::{Plan, Site};
 use hedgeflow_network::ConvexCost;
 
 use crate::lowering::{in_packs, is_network};
 use crate::methods::products::member::Member;
 use crate::methods::products::team::Team;
-use crate::sorting::sort_by;
 
 /// A number of packs this near a whole one is whole.
 const WHOLE: f64 = 1e-6;

@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use hedgeflow_lp::{Limits, LinearProgram, Relation, Status, Variable};
+use hedgeflow_model::sorting::sort_by;
 use hedgeflow_model::{Plan, Site};
 use hedgeflow_network::ConvexCost;
 
@@ -12,7 +13,6 @@ use crate::error::Error;
 use crate::lowering::{piecewise::Pieces, usable, usable_stock};
 use crate::methods::products::member::{Goal, Member};
 use crate::methods::products::team::Team;
-use crate::sorting::sort_by;
 
 /// A lane that may change, between these numbers of units.
 #[derive(Clone, Copy)]

@@ -6,13 +6,13 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use hedgeflow_model::sorting::sort_by;
 use hedgeflow_model::{Plan, Site};
 
 use crate::lowering::{Curve, usable, usable_stock};
 use crate::methods::products::member::Priced;
 use crate::methods::products::team::Team;
 use crate::methods::products::whole::{changed, units_on};
-use crate::sorting::sort_by;
 
 pub(super) struct Way {
     lane: usize,

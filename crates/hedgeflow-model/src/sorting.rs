@@ -1,5 +1,5 @@
 //! A stable sort that is compiled once, for lists whose sorting takes no time that matters. The standard one is compiled
-//! again for each comparison, at about a quarter of a second each.
+//! again for each comparison, at about a quarter of a second each. It is no part of the public API.
 
 use std::cmp::Ordering;
 
@@ -10,7 +10,8 @@ fn order(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize>
     order
 }
 
-pub(crate) fn sort_by<T: Clone>(items: &mut Vec<T>, compare: impl Fn(&T, &T) -> Ordering) {
+/// Sorts by `compare`, and keeps the order of equal items.
+pub fn sort_by<T: Clone>(items: &mut Vec<T>, compare: impl Fn(&T, &T) -> Ordering) {
     let order = order(items.len(), &|a, b| compare(&items[a], &items[b]));
     *items = order.into_iter().map(|at| items[at].clone()).collect();
 }
