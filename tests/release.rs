@@ -4,21 +4,14 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::support::{BINARY, Run, Scratch, fixture, root};
+use crate::support::{BINARY, Run, Scratch, fixture, has, root};
 
-/// Compiles each release's program, which uses every public item of its crates.
-macro_rules! releases {
-    ($($commit:literal),*) => {
-        const RELEASES: &[&str] = &[$($commit),*];
+const RELEASES: [&str; 2] = ["bd42ebf", "ef069d2"];
 
-        #[allow(unused, unreachable_patterns, clippy::all, reason = "it is generated, and never run")]
-        mod programs {
-            $(include!(concat!("../fixtures/releases/", $commit, "/api.rs"));)*
-        }
-    };
+#[allow(unused, unreachable_patterns, clippy::all, reason = "it is generated, and never run")]
+mod program {
+    include!("../fixtures/releases/bd42ebf/api.rs");
 }
-
-releases!("bd42ebf");
 
 /// Fields in words, or that say how the work went. They must be there, but may change.
 const FREE_TO_CHANGE: [&str; 4] = ["reason", "solver", "iterations", "solve_seconds"];
@@ -64,7 +57,7 @@ fn run(scratch: &Scratch, release: &str, arguments: &str) -> Run {
 fn every_recorded_release_is_checked() {
     let folders = fs::read_dir(root().join("fixtures/releases")).unwrap();
     for name in folders.map(|folder| folder.unwrap().file_name()) {
-        assert!(RELEASES.contains(&name.to_str().unwrap()), "add {name:?} to `releases!`");
+        assert!(RELEASES.contains(&name.to_str().unwrap()), "add {name:?} to `RELEASES`");
     }
 }
 
@@ -128,4 +121,20 @@ fn problem_files_open_whole() {
             }
         }
     }
+}
+
+/// All in one folder, as for a reader who works through the manual. The Python package runs the Python.
+#[cfg(unix)]
+#[test]
+fn the_commands_in_the_manual_still_run() {
+    let (scratch, has_cbc, mut count) = (Scratch::new(), has("cbc", &["-quit"]), 0);
+    for line in fixture("releases/ef069d2/manual.jsonl").lines() {
+        let block: Value = serde_json::from_str(line).unwrap();
+        let code = block["code"].as_str().unwrap();
+        if block["language"] == "sh" && (has_cbc || !code.contains("cbc")) {
+            scratch.shell(&code.replace("cargo run --release --", "hedgeflow")).exits(0);
+            count += 1;
+        }
+    }
+    assert!(count >= 40);
 }

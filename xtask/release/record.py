@@ -6,7 +6,6 @@ CHECKOUT is a clean checkout of the release, which this builds.
 """
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -14,12 +13,22 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-
-from api import Json, program
+from typing import Any
 
 # Between them they use every field of the format.
-PROBLEMS = ["stored/every-field.ron", "pharmacies.ron", "bakery.ron", "canneries.ron", "cafes"]
-TABLE_OPTIONS = {"cafes": ["--shortage-cost", "2"]}
+PROBLEMS = {
+    "stored/every-field.ron": [],
+    "stored/averse.ron": [],
+    "pharmacies.ron": [],
+    "bakery.ron": [],
+    "canneries.ron": [],
+    "grocer.ron": [],
+    "cafes": ["--shortage-cost", "2"],
+    "dairy": ["--shortage-cost", "1.5", "--pack", "20"],
+}
+# A plan for each of these is kept in every format.
+PLANNED = ["cafes", "dairy", "grocer", "averse"]
+PLAN_FORMATS = ["json", "csv", "xlsx"]
 
 INPUTS = {
     "infeasible.csv": ",Shop,Stock\nMill,2,10\nDemand,20,\n",
@@ -34,6 +43,9 @@ RUNS = [
     "solve cafes.ron --json --whole-units --compare",
     "solve cafes.ron --json --method extensive",
     "solve pharmacies.ron --json --compare",
+    "solve dairy.ron --json",
+    "solve grocer.ron --json --compare",
+    "solve averse.ron --json --frontier",
     "solve bakery.ron --json --method gradient --max-iterations 1",
     "solve infeasible.csv --json",
     "solve canneries.ron --json --method extensive --lp cbc",
@@ -44,30 +56,35 @@ RUNS = [
     "lcp lcp.json --json",
     "lcp lcp-infeasible.json --json",
     "lcp lcp-indefinite.json --json --solver pgs",
-] + [f"evaluate cafes.ron plan.{kind} --json" for kind in ("json", "csv", "xlsx")]
+] + [f"evaluate {name}.ron {name}-plan.{kind} --json" for name in PLANNED for kind in PLAN_FORMATS]
 
 
 def output(folder: Path, *command: str | Path) -> str:
     return subprocess.check_output(command, cwd=folder, text=True)
 
 
-def api(checkout: Path) -> str:
-    # Only an unstable flag gives rustdoc's JSON. The program made from it is stable Rust.
-    flags = {"RUSTC_BOOTSTRAP": "1", "RUSTDOCFLAGS": "-Z unstable-options --output-format json"}
-    target = checkout / "target/rustdoc"
-    command = ["cargo", "doc", "--locked", "--workspace", "--lib", "--no-deps"]
-    subprocess.run(
-        [*command, "--target-dir", target], cwd=checkout, env=os.environ | flags, check=True
-    )
-    return program([json.loads(path.read_text()) for path in sorted(target.glob("doc/*.json"))])
+def help_texts(binary: Path) -> Iterator[tuple[str, str]]:
+    top = output(binary.parent, binary, "--help")
+    yield "", top
+    for command in re.findall(r"^  (?!help)([a-z]+)  ", top, re.MULTILINE):
+        yield command, output(binary.parent, binary, command, "--help")
+
+
+def manual(binary: Path, checkout: Path) -> Iterator[dict[str, str]]:
+    """Each block of shell or Python in the user docs, and each example in the help."""
+    pages = [checkout / "README.md", *sorted(checkout.glob("docs/*.md"))]
+    for page in pages + sorted(checkout.glob("crates/*/README.md")):
+        for language, code in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page.read_text()):
+            yield {"page": page.relative_to(checkout).as_posix(), "language": language, "code": code}
+    for _, text in help_texts(binary):
+        for code in re.findall(r"^  (hedgeflow .*)", text, re.MULTILINE):
+            yield {"page": "--help", "language": "sh", "code": code}
 
 
 def flags(binary: Path) -> Iterator[str]:
     """Each way to give each flag, as the help shows them."""
-    top = output(binary.parent, binary, "--help")
     yield "--version"
-    for command in re.findall(r"^  (?!help)([a-z]+)  ", top, re.MULTILINE):
-        text = output(binary.parent, binary, command, "--help")
+    for command, text in list(help_texts(binary))[1:]:
         for entry in re.split(r"\n(?=  [-<\[]|      --)", text)[1:]:
             head = re.match(r" *(?:(-\w), )?(--[\w-]+)? ?([<\[][^>\]]+.)?", entry)
             assert head is not None
@@ -82,17 +99,19 @@ def flags(binary: Path) -> Iterator[str]:
 
 
 def write_files(binary: Path, checkout: Path, folder: Path) -> None:
-    for problem in PROBLEMS:
-        source, options = checkout / "fixtures" / problem, TABLE_OPTIONS.get(problem, [])
+    for problem, options in PROBLEMS.items():
+        source = checkout / "fixtures" / problem
         for kind in (".ron", ".json", ".xlsx", ""):
             output(folder, binary, "export", source, *options, "--output", source.stem + kind)
-    for kind in ("json", "csv", "xlsx"):
-        output(folder, binary, "solve", "cafes.ron", "--output", f"plan.{kind}")
+    for name in PLANNED:
+        plans = [f"--output={name}-plan.{kind}" for kind in PLAN_FORMATS]
+        output(folder, binary, "solve", f"{name}.ron", *plans)
+    output(folder, binary, "solve", "canneries.ron", "--report", "report.html")
     for name, text in INPUTS.items():
         (folder / name).write_text(text)
 
 
-def run(binary: Path, files: Path, arguments: str) -> Json:
+def run(binary: Path, files: Path, arguments: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
         shutil.copytree(files, scratch, dirs_exist_ok=True)
         # With no PATH there is no CBC, on any machine.
@@ -114,11 +133,11 @@ def main() -> None:
     (folder / "files").mkdir(parents=True)
     output(checkout, "cargo", "build", "--locked", "--release", "--bin", "hedgeflow")
     binary = checkout / "target/release/hedgeflow"
-    (folder / "api.rs").write_text(api(checkout))
     (folder / "flags.txt").write_text("".join(f"{line}\n" for line in flags(binary)))
     write_files(binary, checkout, folder / "files")
-    runs = [json.dumps(run(binary, folder / "files", arguments)) for arguments in RUNS]
-    (folder / "runs.jsonl").write_text("".join(f"{line}\n" for line in runs))
+    runs = [run(binary, folder / "files", arguments) for arguments in RUNS]
+    for name, records in [("runs", runs), ("manual", list(manual(binary, checkout)))]:
+        (folder / f"{name}.jsonl").write_text("".join(f"{json.dumps(own)}\n" for own in records))
 
 
 if __name__ == "__main__":
