@@ -12,6 +12,7 @@ mod limits;
 mod manual;
 mod networks;
 mod problem_files;
+mod prices;
 mod products;
 mod proofs;
 mod release;

@@ -227,7 +227,9 @@ fn the_reason_that_there_is_no_plan_stays_the_same() {
         let solve = format!("solve {problem} --pack 5000 --ship-all-stock --json");
         let [plain, averse] = ["", " --cvar-weight 0.5"]
             .map(|flag| scratch.run(&format!("{solve}{flag}")).exits(3).json());
-        assert_eq!(plain, averse);
+        for field in ["status", "method", "reason"] {
+            assert_eq!(plain[field], averse[field]);
+        }
     }
 }
 
@@ -302,4 +304,15 @@ fn a_sheet_of_settings_takes_percentages_and_names_what_is_wrong() {
     with("cvar_weight;half\n").refuses("check t", &["row 2", "\"half\" is not a plain number"]);
     with("cvar_weight;0.5\ncvar_level;95\n").refuses("check t", &["row 3", "95 is out of range"]);
     with("cvar_weight;0.5\ncvar_weight;1\n").refuses("check t", &["given twice"]);
+}
+
+/// The optimum is that of the extensive form as an integer program. The plan for a weight of 0 reaches it.
+#[test]
+fn no_answer_is_worse_than_the_plan_for_a_weight_of_zero() {
+    let (scratch, problem) = (Scratch::new(), "fixtures/hard/cvar-packs-gains.json");
+    scratch.run(&format!("solve {problem} --cvar-weight 0 --output neutral.csv")).exits(0);
+    let neutral = scratch.json(&format!("evaluate {problem} neutral.csv"))["objective"].as_f64();
+    let found = scratch.run(&format!("solve {problem} --json")).json()["objective"].as_f64();
+    assert!(found <= neutral);
+    assert_close(found, 38.642, 1e-4);
 }

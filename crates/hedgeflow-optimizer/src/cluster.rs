@@ -117,7 +117,7 @@ impl<'a> Spread<'a> {
     ) -> Result<ProductsOutcome, Error> {
         self.refuse_risk()?;
         let link = Link::new(self.parts(), Box::new(exchange));
-        caught(|| solve_products_with(self.products, settings, Party(Some(&link))))
+        caught(|| solve_products_with(self.products, &[], settings, Party(Some(&link))))
     }
 }
 
@@ -131,6 +131,8 @@ pub struct Worker {
 
 impl Worker {
     /// From [`Spread::part`] and the settings of the solve. It works on so many threads; 0 is one for each core.
+    ///
+    /// Once their cancel flag is set, it drops its work, and its answers are of no use.
     pub fn new(part: &[u8], settings: Settings, threads: usize) -> Result<Self, Error> {
         let (version, rest): (&str, _) = postcard::take_from_bytes(part).map_err(numerical)?;
         if version != VERSION {
@@ -138,6 +140,7 @@ impl Worker {
                 "a worker has version {VERSION} of Hedgeflow, and the solve has {version}; install the same one on both"
             )));
         }
+        let settings = Settings { abandon: settings.cancel.clone(), ..settings };
         let products: Products = postcard::from_bytes(rest).map_err(numerical)?;
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(numerical)?;

@@ -225,7 +225,9 @@ fn recourse(
         }
         return Ok(exact(sums));
     }
-    let estimator = Estimator::new(problem, &*context.settings.lcp_solver);
+    let is_abandoned = || context.is_abandoned();
+    let estimator =
+        Estimator::new(problem, &*context.settings.lcp_solver).interrupt_when(&is_abandoned);
     let mut estimate = |sample: Sample, request: Request| {
         *samples += sample.size();
         estimator.estimate(levels, &sample, request)

@@ -13,6 +13,9 @@ pub(crate) fn for_each<'a, T: Send>(
     work: impl Fn(usize, &Context<'a>) -> Result<T, Error> + Sync,
 ) -> Result<Vec<T>, Error> {
     let one = |at: usize| {
+        if clock.is_abandoned() {
+            return Err(Error::Interrupted);
+        }
         let product = &products.products()[at];
         let starts = clock.starts.get(at..=at).unwrap_or_default();
         let context = Context { starts, ..clock.with_problem(&product.problem) };

@@ -34,27 +34,10 @@ impl ProductsOutcome {
 
     /// For one problem that was solved [as products](crate::joint::as_products).
     pub(crate) fn into_only(self) -> Outcome {
-        let mut own = match self {
-            Self::Feasible(solution) => *solution,
-            Self::Infeasible(infeasible) => return Outcome::Infeasible(infeasible),
-        };
-        let (bound, mut evaluation) = (own.objective() - own.slack, own.evaluation.each.remove(0));
-        evaluation.tail = own.evaluation.tail;
-        Outcome::Feasible(Box::new(Solution {
-            method: own.method,
-            seed: own.seed,
-            stop: own.stop,
-            unproved: own.unproved,
-            evaluation,
-            gap: own.gap,
-            bound: own.gap.map(|_| bound),
-            lower_bound: own.lower_bound,
-            prices: own.prices.pop().unwrap_or_default(),
-            iterations: own.iterations,
-            samples: own.samples,
-            seconds: own.seconds,
-            history: Vec::new(),
-        }))
+        match self {
+            Self::Feasible(solution) => Outcome::Feasible(solution.into_only().into()),
+            Self::Infeasible(infeasible) => Outcome::Infeasible(infeasible),
+        }
     }
 }
 
@@ -78,6 +61,13 @@ impl ProductsEvaluation {
         };
         let fill_rates = each.iter().zip(products.products()).map(fill_rate).collect();
         Self { used: products.used(each.iter().map(Evaluation::plan)), fill_rates, each, tail }
+    }
+
+    /// For one problem that was costed [as products](crate::joint::as_products).
+    pub(crate) fn into_only(mut self) -> Evaluation {
+        let mut only = self.each.remove(0);
+        only.tail = self.tail;
+        only
     }
 
     /// Each product's plan, costs and service.
@@ -154,6 +144,25 @@ pub struct ProductsSolution {
 }
 
 impl ProductsSolution {
+    /// For one problem that was solved [as products](crate::joint::as_products).
+    pub(crate) fn into_only(mut self) -> Solution {
+        Solution {
+            method: self.method,
+            seed: self.seed,
+            stop: self.stop,
+            unproved: self.unproved,
+            gap: self.gap,
+            bound: self.gap.map(|_| self.objective() - self.slack),
+            evaluation: self.evaluation.into_only(),
+            lower_bound: self.lower_bound,
+            prices: self.prices.pop().unwrap_or_default(),
+            iterations: self.iterations,
+            samples: self.samples,
+            seconds: self.seconds,
+            history: Vec::new(),
+        }
+    }
+
     /// `Exact`, unless another method ran for any product.
     pub fn method(&self) -> Method {
         self.method

@@ -1,5 +1,7 @@
 //! All that a method knows of the driver: the steps that it takes, what it reports, and what it works with.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use hedgeflow_lp::{Limits, Status};
 use hedgeflow_model::{Plan, Problem, Sample, Scenarios};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -20,6 +22,8 @@ pub(crate) enum Step {
 #[derive(Default)]
 pub(crate) struct Found {
     pub plan: Option<Plan>,
+    /// The plan that the method set out from. One that is cut short may not yet have bettered it.
+    pub start: Option<Plan>,
     pub cost: Option<f64>,
     pub gap: Option<Gap>,
     /// The gap in money, where it is a share of something other than the problem's [`Scale`].
@@ -118,6 +122,15 @@ impl<'a> Context<'a> {
     /// For another problem, under the same clock.
     pub fn with_problem(&self, problem: &'a Problem) -> Self {
         Self { problem, scale: Scale::of(problem), starts: &[], ..self.clone() }
+    }
+
+    /// For work that goes on after a stop, since a plan is still due.
+    pub fn last_limits(&self) -> Limits {
+        self.settings.abandon.iter().cloned().fold(Limits::default(), Limits::cancel_flag)
+    }
+
+    pub fn is_abandoned(&self) -> bool {
+        self.settings.abandon.as_ref().is_some_and(|flag| flag.load(Relaxed))
     }
 
     pub fn stop(&self) -> Option<Stop> {

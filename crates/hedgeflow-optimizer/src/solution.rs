@@ -40,6 +40,14 @@ pub struct Infeasible {
     pub method: Method,
     /// The seed that it was given.
     pub seed: u64,
+    /// What was assumed or left out on the way to the problem, for the caller to fill in. It may be why there is no plan.
+    pub assumptions: Vec<String>,
+}
+
+impl Infeasible {
+    pub(crate) fn new(reason: String, method: Method, seed: u64) -> Self {
+        Self { reason, method, seed, assumptions: Vec::new() }
+    }
 }
 
 /// A plan, what it costs, and how good it is known to be.

@@ -33,6 +33,12 @@ impl Figure {
         Self::around(value, margin)
     }
 
+    /// Whether it is surely the lower: by more than the intervals, and than the rounding of a sum.
+    pub(crate) fn is_below(self, other: Self) -> bool {
+        const ROUNDING: f64 = 1e-12;
+        self.interval[1] < other.interval[0] - ROUNDING * other.value.abs()
+    }
+
     /// Half the width of the interval.
     pub fn margin(&self) -> f64 {
         0.5 * (self.interval[1] - self.interval[0])

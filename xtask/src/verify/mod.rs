@@ -13,6 +13,7 @@ mod imports;
 mod lcp;
 mod lp;
 mod network;
+mod prices;
 mod products;
 mod random;
 mod random_products;
@@ -169,6 +170,7 @@ pub fn run(options: &Options) -> Result<()> {
         hybrid::PROPERTIES,
         bounds::PROPERTIES,
         risk::PROPERTIES,
+        prices::PROPERTIES,
         files::PROPERTIES,
     ];
     properties.into_iter().flatten().for_each(|property| tally.property(property));

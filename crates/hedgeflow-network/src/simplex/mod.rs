@@ -28,6 +28,9 @@ use forest::POOL;
 pub(crate) use rounds::Clash;
 use rounds::{Rounds, repair};
 
+/// A flow this near a bound, as a share of all the flows in the basis, is on it but for rounding.
+const SUM_ROUNDING: f64 = 1e-14;
+
 /// Flows that keep every node in balance, to within rounding.
 pub(crate) struct Flows {
     pub arcs: Vec<(Arc, f64)>,
@@ -68,9 +71,11 @@ fn failure(halt: Halt) -> Error {
 fn flows(mut basis: Basis, prices_so_far: Option<Vec<f64>>) -> Flows {
     let forest = &mut basis.forest;
     (0..forest.ground).for_each(|node| forest.refresh(node));
+    let real = forest.links.iter().filter(|link| link.arc.id < POOL);
+    let rounding = SUM_ROUNDING * real.map(|link| link.flow.abs()).sum::<f64>();
     let is_free = |node: u32| {
         let link = &forest.links[node as usize];
-        0.0 < link.flow && link.flow < link.arc.capacity
+        rounding < link.flow && link.flow < link.arc.capacity - rounding
     };
     let is_free_loop = |&node: &u32| {
         forest.is_root(node)

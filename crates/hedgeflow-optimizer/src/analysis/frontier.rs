@@ -55,6 +55,12 @@ impl Frontier {
     pub fn points(&self) -> &[FrontierPoint] {
         &self.points
     }
+
+    /// The point at the weight of this aversion, which every frontier has.
+    pub(super) fn own_point(&self, aversion: Option<RiskAversion>) -> &FrontierPoint {
+        let weight = aversion.map_or(0.0, RiskAversion::weight);
+        &self.points[self.points.partition_point(|point| point.weight < weight)]
+    }
 }
 
 /// Solves each weight from the last, at the products' own level. Their own weight is among them, and may be `solved` already.

@@ -1,5 +1,6 @@
 //! What could go wrong with a plan, and what it saves.
 
+mod better;
 mod comparison;
 mod frontier;
 mod products;

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use hedgeflow_model::{Distribution, Estimator, Plan, Products, Sample};
 
+use super::better::{Better, Held, better};
 use super::comparison::{Comparison, DESTINATION_WORK};
 use super::frontier::{Frontier, Solved, frontier};
 use super::risk::{self, Risk};
@@ -46,6 +47,7 @@ pub struct ProductsFindings {
     comparison: Option<(Comparison<Vec<Plan>>, Risk)>,
     best: Option<(ProductsSolution, Figure)>,
     frontier: Option<Frontier>,
+    assumptions: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -76,7 +78,14 @@ impl<'a> ProductsSummary<'a> {
     fn new(products: &'a Products, subject: Subject, risk: Option<Risk>) -> Self {
         Self::of_findings(
             products,
-            ProductsFindings { subject, risk, comparison: None, best: None, frontier: None },
+            ProductsFindings {
+                subject,
+                risk,
+                comparison: None,
+                best: None,
+                frontier: None,
+                assumptions: Vec::new(),
+            },
         )
     }
 
@@ -125,6 +134,34 @@ impl<'a> ProductsSummary<'a> {
         let solved = self.solution().map(Solved::of);
         self.findings.frontier = Some(frontier(self.products, weights, solved, settings)?);
         Ok(())
+    }
+
+    /// As [`Summary::take_better_plan`](crate::Summary::take_better_plan).
+    pub fn take_better_plan(&mut self, settings: &Settings) -> Result<(), Error> {
+        let ProductsFindings { subject: Subject::Solved(own), frontier, comparison, .. } =
+            &mut self.findings
+        else {
+            return Ok(());
+        };
+        let held = Held { objective: own.evaluation.objective(), gap: own.gap, stop: own.stop };
+        let for_means = comparison.as_ref().map(|both| &both.0.mean_demand_plan[..]);
+        match better(self.products, held, frontier.as_ref(), for_means, settings)? {
+            None => return Ok(()),
+            Some(Better::Plans(evaluation)) => own.evaluation = evaluation,
+            Some(Better::Solution(solution)) => *own = *solution,
+        }
+        self.findings.risk = None;
+        self.findings.comparison.take().map_or(Ok(()), |_| self.add_comparison(settings))
+    }
+
+    /// Adds lines that say what was assumed or left out, which the result JSON, the workbook and the report then hold.
+    pub fn assume(&mut self, lines: impl IntoIterator<Item = String>) {
+        self.findings.assumptions.extend(lines);
+    }
+
+    /// What [`assume`](Self::assume) was given.
+    pub fn assumptions(&self) -> &[String] {
+        &self.findings.assumptions
     }
 
     /// What [`add_frontier`](Self::add_frontier) found.

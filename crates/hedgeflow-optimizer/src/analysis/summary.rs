@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use hedgeflow_model::{Plan, Problem};
 
+use super::better::{Better, Held, better};
 use super::frontier::{Frontier, Solved, frontier};
 use super::{Comparison, Risk, compare, risk};
 use crate::error::numerical;
@@ -30,6 +31,7 @@ pub struct Findings {
     comparison: Option<(Comparison, Risk)>,
     best: Option<(Solution, Figure)>,
     frontier: Option<Frontier>,
+    assumptions: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -61,7 +63,14 @@ impl<'a> Summary<'a> {
     fn new(problem: &'a Problem, subject: Subject, risk: Option<Risk>) -> Self {
         Self::of_findings(
             problem,
-            Findings { subject, risk, comparison: None, best: None, frontier: None },
+            Findings {
+                subject,
+                risk,
+                comparison: None,
+                best: None,
+                frontier: None,
+                assumptions: Vec::new(),
+            },
         )
     }
 
@@ -120,6 +129,39 @@ impl<'a> Summary<'a> {
         let found = as_products(self.problem, |own| frontier(own, weights, solved, settings))?;
         self.findings.frontier = Some(found);
         Ok(())
+    }
+
+    /// The frontier and the comparison come by other plans. If one of them is surely better than the solution's, it
+    /// takes that place.
+    pub fn take_better_plan(&mut self, settings: &Settings) -> Result<(), Error> {
+        let Findings { subject: Subject::Solved(own), frontier, comparison, .. } =
+            &mut self.findings
+        else {
+            return Ok(());
+        };
+        let held = Held { objective: own.evaluation.objective(), gap: own.gap, stop: own.stop };
+        let for_means =
+            comparison.as_ref().map(|both| std::slice::from_ref(&both.0.mean_demand_plan));
+        let better = as_products(self.problem, |all| {
+            better(all, held, frontier.as_ref(), for_means, settings)
+        })?;
+        match better {
+            None => return Ok(()),
+            Some(Better::Plans(evaluation)) => own.evaluation = evaluation.into_only(),
+            Some(Better::Solution(solution)) => **own = solution.into_only(),
+        }
+        self.findings.risk = None;
+        self.findings.comparison.take().map_or(Ok(()), |_| self.add_comparison(settings))
+    }
+
+    /// Adds lines that say what was assumed or left out, which the result JSON, the workbook and the report then hold.
+    pub fn assume(&mut self, lines: impl IntoIterator<Item = String>) {
+        self.findings.assumptions.extend(lines);
+    }
+
+    /// What [`assume`](Self::assume) was given.
+    pub fn assumptions(&self) -> &[String] {
+        &self.findings.assumptions
     }
 
     /// What [`add_frontier`](Self::add_frontier) found.

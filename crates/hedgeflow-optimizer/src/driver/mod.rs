@@ -6,7 +6,7 @@ mod table;
 
 use std::time::Instant;
 
-use hedgeflow_model::{Estimator, Problem, Products};
+use hedgeflow_model::{Estimator, Plan, Problem, Products};
 
 use crate::error::{Error, numerical};
 use crate::evaluation::evaluate_feasible;
@@ -17,7 +17,7 @@ use crate::party::Party;
 use crate::products::ProductsOutcome;
 use crate::progress::Progress;
 use crate::proof::GapKind;
-use crate::search::{Context, Found, Step, Stop};
+use crate::search::{Context, Found, Prices, Step, Stop};
 use crate::settings::Settings;
 use crate::solution::{Infeasible, Outcome, Solution};
 
@@ -45,11 +45,20 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Outcome, Error> {
 /// A product that can use no shared limit is solved apart, by whichever method it needs. Where the limits
 /// bind, a product with a compensation matrix is refused by name, and so is any method but `Exact`.
 pub fn solve_products(products: &Products, settings: &Settings) -> Result<ProductsOutcome, Error> {
+    solve_from(products, &[], settings)
+}
+
+/// The same, with any plans for a local search to start from.
+pub(crate) fn solve_from(
+    products: &Products,
+    starts: &[Plan],
+    settings: &Settings,
+) -> Result<ProductsOutcome, Error> {
     let Some(aversion) = averse(products.risk_aversion()) else {
-        return solve_products_with(products, settings, Party::ALONE);
+        return solve_products_with(products, starts, settings, Party::ALONE);
     };
     let clock = Context::new(&products.products()[0].problem, settings)?;
-    rayon::scope(|_| solve_averse(products, aversion, &clock, &[]))
+    rayon::scope(|_| solve_averse(products, aversion, &clock, starts))
 }
 
 /// For the least expected cost, whatever the aversion to risk.
@@ -76,7 +85,7 @@ pub(crate) fn solve_in(context: &Context) -> Result<Outcome, Error> {
             Ok(Step::Converged) => break None,
             Ok(Step::Stalled) => break Some(Stop::Stalled),
             Ok(Step::Infeasible(reason)) => {
-                return Ok(Outcome::Infeasible(Infeasible { reason, method, seed: settings.seed }));
+                return Ok(Outcome::Infeasible(Infeasible::new(reason, method, settings.seed)));
             }
             Ok(Step::Continue) if iteration >= settings.max_iterations => {
                 break Some(Stop::IterationLimit);
@@ -94,10 +103,19 @@ pub(crate) fn solve_in(context: &Context) -> Result<Outcome, Error> {
     };
     let plan = found.plan.map_or_else(|| any_plan(context), Ok)?;
     // No method's word is taken for feasibility.
-    if let Some(breach) = plan.breaches(problem, |quantity| BACK_END_TOLERANCE * quantity).first() {
+    let breaches = |plan: &Plan| plan.breaches(problem, |quantity| BACK_END_TOLERANCE * quantity);
+    if let Some(breach) = breaches(&plan).first() {
         return Err(numerical(format_args!("in the plan found, {breach}")));
     }
-    let (evaluation, is_precise) = evaluate_feasible(context, plan)?;
+    let start =
+        found.start.filter(|start| stop.is_some() && *start != plan && breaches(start).is_empty());
+    let (mut evaluation, mut is_precise) = evaluate_feasible(context, plan)?;
+    if let Some(start) = start.map(|start| evaluate_feasible(context, start)).transpose()?
+        && start.0.expected_cost().is_below(evaluation.expected_cost())
+    {
+        (evaluation, is_precise) = start;
+        (found.gap, found.sampled_slack, found.prices) = (None, None, Prices::default());
+    }
     let cost = evaluation.expected_cost().value;
     let bound =
         |gap| found.slack.map_or_else(|| context.scale.bound(cost, gap), |slack| cost - slack);

@@ -29,11 +29,12 @@ const NAMED: usize = 5;
 /// For the least expected cost, whatever the aversion to risk.
 pub(crate) fn solve_products_with(
     products: &Products,
+    starts: &[Plan],
     settings: &Settings,
     party: Party,
 ) -> Result<ProductsOutcome, Error> {
     let quiet = Settings { observer: None, ..settings.clone() };
-    let clock = Context::new(&products.products()[0].problem, &quiet)?;
+    let clock = Context { starts, ..Context::new(&products.products()[0].problem, &quiet)? };
     rayon::scope(|_| solve_products_in(products, &clock, Some(settings), party))
 }
 
@@ -191,11 +192,11 @@ pub(crate) fn solve_products_in<'a>(
         let joined = match products::solve(&brief)? {
             Ok(joined) => joined,
             Err(reason) => {
-                return Ok(ProductsOutcome::Infeasible(Infeasible {
+                return Ok(ProductsOutcome::Infeasible(Infeasible::new(
                     reason,
                     method,
-                    seed: settings.seed,
-                }));
+                    settings.seed,
+                )));
             }
         };
         let costed = for_each(products, clock, |at, context| {

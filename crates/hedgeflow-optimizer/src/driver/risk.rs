@@ -52,6 +52,15 @@ pub(crate) fn solve(
         }
         clock.stop().or((iteration >= settings.max_iterations).then_some(Stop::IterationLimit))
     };
+    let mut neutral = None;
+    if start.is_empty() && risk::needs_search(products) {
+        let quiet = Settings { observer: None, ..settings.clone() };
+        let clock = Context { settings: &quiet, ..clock.clone() };
+        match solve_products_in(products, &clock, Some(&quiet), Party::ALONE)? {
+            ProductsOutcome::Feasible(solution) => neutral = Some(*solution),
+            infeasible => return Ok(infeasible),
+        }
+    }
     let scale = Scale::of_products(products);
     let brief = Brief {
         products,
@@ -60,10 +69,15 @@ pub(crate) fn solve(
         scale,
         tolerance,
         start,
+        neutral: neutral.as_ref(),
         oracle: &oracle,
         watch: &watch,
     };
-    Ok(match risk::solve(&brief, outcomes)? {
+    let found = match (risk::solve(&brief, outcomes), &neutral) {
+        (Err(Error::Interrupted), Some(neutral)) => Ok(Averse::of_neutral(neutral.clone(), clock)),
+        (found, _) => found?,
+    };
+    Ok(match found {
         Ok(found) => {
             let solution = conclude(&brief, found)?;
             let seconds = started.elapsed().as_secs_f64();

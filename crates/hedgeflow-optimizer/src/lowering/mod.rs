@@ -3,6 +3,7 @@
 mod curve;
 pub(crate) mod floor;
 pub(crate) mod infeasible;
+mod margins;
 mod network;
 pub(crate) mod piecewise;
 mod reasons;

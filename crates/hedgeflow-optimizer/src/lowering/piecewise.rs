@@ -12,7 +12,7 @@ use super::infeasible;
 use super::solved::{Answer, Solved};
 use super::transport_lp::TransportLp;
 use crate::error::Error;
-use crate::search::Context;
+use crate::search::{Context, Prices};
 
 /// The gap at which tangents stop being added: about what an LP back end can resolve.
 const ENOUGH: f64 = 1e-10;
@@ -31,10 +31,11 @@ const NEAREST_TOUCH: f64 = 0.02;
 /// A curve that starts this many times higher than what a gap is measured in would show its rounding in that gap.
 const STEEP: f64 = 1e6;
 
+/// It gives no prices.
 pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error> {
     let problem = context.problem;
     let mut touches: Vec<Vec<f64>> = curves.iter().map(first_touches).collect();
-    let mut best: Option<Solved> = None;
+    let mut best: Option<(f64, Solved)> = None;
     let mut is_last = touches.iter().all(Vec::is_empty);
     let is_steep = |curve: &Curve| context.scale.share(curve.cost(curve.range.0), 0.0) > STEEP;
     for round in 1.. {
@@ -45,34 +46,31 @@ pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error
             lp.add_arrivals(j, terms, pieces.anchor);
             lp.constant += pieces.cost;
         }
-        let solution = match (lp.solve(context, is_last), best) {
-            (Ok(Some(solution)), _) => solution,
-            (Ok(None), _) => return infeasible::explain(context).map(Err),
-            (Err(Error::Interrupted), Some(best)) => {
-                return Ok(Ok(Solved { was_interrupted: true, ..best }));
-            }
-            (Err(error), _) => return Err(error),
+        let solution = match lp.solve(context, is_last) {
+            Ok(Some(solution)) => solution,
+            Ok(None) => return infeasible::explain(context).map(Err),
+            Err(Error::Interrupted) => break,
+            Err(error) => return Err(error),
         };
         let plan = lp.plan(&solution);
         let delivered = plan.delivered(problem);
         let cost = plan.transport_cost(problem)
             + plan.leftover_cost(problem)
             + curves.iter().zip(&delivered).map(|(curve, &d)| curve.cost(d)).sum::<f64>();
-        let mut prices = lp.prices(&solution);
-        prices
-            .destinations
-            .iter_mut()
-            .enumerate()
-            .for_each(|(j, price)| *price = curves[j].on_hand_price(delivered[j], *price));
         let proof = context.scale.prove(cost, lp.bound(&solution));
         let was_interrupted = lp.was_interrupted(context, &solution);
+        let prices = Prices::default();
         let solved =
             Solved { plan, proof, prices, iterations: round, was_interrupted, network: None };
         let is_close = solution.objective().is_some_and(|objective| {
             context.scale.share(cost - objective - lp.constant, cost) <= ENOUGH
         });
-        if is_last || was_interrupted || (is_close && problem.pack().is_some()) {
+        if !was_interrupted && (is_last || (is_close && problem.pack().is_some())) {
             return Ok(Ok(solved));
+        }
+        best = best.filter(|best| best.0 < cost).or(Some((cost, solved)));
+        if was_interrupted {
+            break;
         }
         is_last = is_close || round == MAX_ROUNDS;
         for ((curve, touches), delivered) in
@@ -80,9 +78,9 @@ pub(crate) fn solve(context: &Context, curves: &[Curve]) -> Result<Answer, Error
         {
             refine(curve, touches, delivered);
         }
-        best = Some(solved);
     }
-    unreachable!("the last round returns")
+    let (_, best) = best.ok_or(Error::Interrupted)?;
+    Ok(Ok(Solved { was_interrupted: true, ..best }))
 }
 
 /// Straight pieces that lie nowhere above a curve.

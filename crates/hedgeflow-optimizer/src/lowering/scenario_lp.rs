@@ -99,7 +99,7 @@ pub(crate) fn solve(
     Ok(Ok(Solved {
         plan,
         proof: context.scale.prove(cost, lp.bound(&solution)),
-        prices: lp.prices(&solution),
+        prices: lp.prices(context, &solution)?,
         iterations: 1,
         was_interrupted: lp.was_interrupted(context, &solution),
         network: None,

@@ -39,10 +39,10 @@ impl Solved {
         Ok(self.cost(problem, curves) - self.proof?.slack)
     }
 
-    /// Reports this as a new plan, whose gap is not yet known.
+    /// Reports this as a new plan, whose gap and prices are not yet known.
     pub fn record(&self, cost: f64, found: &mut Found) {
         (found.plan, found.cost) = (Some(self.plan.clone()), Some(cost));
-        (found.gap, found.sampled_slack, found.prices) = (None, None, self.prices.clone());
+        (found.gap, found.sampled_slack, found.prices) = (None, None, Prices::default());
         if found.history.last() != Some(&cost) {
             found.history.push(cost);
         }

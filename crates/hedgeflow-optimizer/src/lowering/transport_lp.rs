@@ -1,9 +1,10 @@
 //! The part that all our linear programs share: a variable for each lane, and rows for each source.
 
 use hedgeflow_lp::{LinearProgram, Relation, Solution, Status, Variable};
-use hedgeflow_model::{Distribution, Plan, Problem, Site};
+use hedgeflow_model::{Distribution, Plan, Problem, Site, Source};
 
 use super::curve::{Curve, in_packs, usable, usable_stock};
+use super::margins::least_duals;
 use crate::error::{Error, numerical};
 use crate::search::{Context, Prices};
 
@@ -86,16 +87,23 @@ impl<'a> TransportLp<'a> {
     }
 
     /// Adds a variable for what each destination is delivered, in packs if there is one, and returns the first.
+    ///
+    /// In fractions a cap is a row on the lanes, and no bound on that variable. The dual of the row of arrivals is
+    /// then the worth of a unit on hand, which does not count against the cap.
     pub fn add_deliveries(&mut self, curves: &[Curve], pack: Option<f64>) -> usize {
         let first = self.program.variables().len();
-        let count = |units: f64| pack.map_or(units, |pack| (units / pack).round());
-        for (j, curve) in curves.iter().enumerate() {
-            let delivered = self.program.add_variable(
-                Variable::new(0.0)
-                    .integer(pack.is_some())
-                    .between(count(curve.range.0), count(curve.range.1)),
-            );
+        for (j, &Curve { range: (least, most), .. }) in curves.iter().enumerate() {
+            let (least, most) = pack.map_or((least, f64::INFINITY), |pack| {
+                ((least / pack).round(), (most / pack).round())
+            });
+            let delivered = Variable::new(0.0).integer(pack.is_some()).between(least, most);
+            let delivered = self.program.add_variable(delivered);
             self.add_arrivals(j, [(delivered, -pack.unwrap_or(1.0))], 0.0);
+        }
+        for (arrivals, curve) in self.deliveries.iter().zip(curves) {
+            if pack.is_none() && curve.range.1.is_finite() {
+                self.program.add_constraint(arrivals.clone(), Relation::AtMost, curve.range.1);
+            }
         }
         first
     }
@@ -189,27 +197,28 @@ impl<'a> TransportLp<'a> {
             || (self.bound(solution).is_none() && context.stop().is_some())
     }
 
-    /// The value of a unit at each source, and of a unit delivered, if the rows of arrivals came next.
-    pub fn prices(&self, solution: &Solution) -> Prices {
-        let (problem, Some(duals)) = (self.problem, solution.prices()) else {
-            return Prices::default();
+    /// The worth of one more unit at each place, if [`add_deliveries`](Self::add_deliveries) added the next rows.
+    pub fn prices(&self, context: &Context, solution: &Solution) -> Result<Prices, Error> {
+        let (Some(optimum), Some(_)) = (solution.values(), solution.prices()) else {
+            return Ok(Prices::default());
         };
-        let leftover_cost = |source: &hedgeflow_model::Source| {
-            if problem.ship_all_stock() { 0.0 } else { source.leftover_cost }
-        };
-        let sources = problem
-            .sources()
-            .iter()
-            .zip(duals)
-            .map(|(source, dual)| Some(0.0 - dual - leftover_cost(source)))
-            .collect();
-        Prices {
-            sources,
-            destinations: duals[self.rows..][..problem.destinations().len()]
-                .iter()
-                .copied()
-                .map(Some)
-                .collect(),
+        let (problem, mut weights) = (self.problem, vec![0.0; self.program.constraints().len()]);
+        let arrivals = self.rows..self.rows + self.deliveries.len();
+        weights[arrivals.clone()].fill(1.0);
+        // Where stock must be shipped, one more unit may have nowhere to go, and the sources then get no prices.
+        for sources in [problem.sources(), &[]] {
+            weights[..problem.sources().len()].fill(if sources.is_empty() { 0.0 } else { -1.0 });
+            let Some(duals) = least_duals(context, &self.program, optimum, &weights)? else {
+                continue;
+            };
+            let price = |(source, dual): (&Source, &f64)| {
+                Some(0.0 - dual - if problem.ship_all_stock() { 0.0 } else { source.leftover_cost })
+            };
+            return Ok(Prices {
+                sources: sources.iter().zip(&duals).map(price).collect(),
+                destinations: duals[arrivals].iter().copied().map(Some).collect(),
+            });
         }
+        Ok(Prices::default())
     }
 }

@@ -3,7 +3,9 @@
 use hedgeflow_model::{Coupling, Marginal, Scenarios};
 
 use crate::error::Error;
-use crate::lowering::{Curve, at_one_place, conclude, infeasible, piecewise, scenario_lp};
+use crate::lowering::{
+    Curve, Routes, at_one_place, conclude, infeasible, is_network, piecewise, scenario_lp,
+};
 use crate::search::{Context, Found, Purpose, Search, Step};
 
 /// By default a sample holds about this many demands, in between these numbers of scenarios: what
@@ -55,6 +57,14 @@ impl Search for Extensive<'_> {
                 ..*curve
             })
             .collect();
-        conclude(piecewise::solve(context, &curves)?, scenarios.is_none(), found)
+        let mut answer = piecewise::solve(context, &curves)?;
+        // At a kink, an LP's dual may be any slope between its sides. The network gives that of one more unit.
+        if let Ok(solved) = &mut answer
+            && is_network(problem)
+            && let Ok(priced) = Routes::new(problem)?.solve(context, &curves, None)?
+        {
+            solved.prices = priced.prices;
+        }
+        conclude(answer, scenarios.is_none(), found)
     }
 }

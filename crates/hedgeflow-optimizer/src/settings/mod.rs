@@ -27,6 +27,8 @@ pub struct Settings {
     pub(crate) max_iterations: usize,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) cancel: Option<Arc<AtomicBool>>,
+    /// Set once nobody waits for the result. Then not even the plan that a stop is due gets finished.
+    pub(crate) abandon: Option<Arc<AtomicBool>>,
     pub(crate) gradient: GradientSettings,
     pub(crate) lcp_solver: Arc<dyn LcpSolver>,
     pub(crate) lp_solver: Arc<dyn LpSolver>,
@@ -44,6 +46,7 @@ impl Default for Settings {
             max_iterations: 10_000,
             time_limit: None,
             cancel: None,
+            abandon: None,
             gradient: GradientSettings::default(),
             lcp_solver: Arc::new(hedgeflow_lcp::Auto::default()),
             lp_solver: Arc::new(hedgeflow_lp::Embedded::default()),

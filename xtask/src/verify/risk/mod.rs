@@ -53,6 +53,12 @@ pub const PROPERTIES: &[Property] = &[
         holds: products_in_packs_agree,
     },
     Property {
+        name: "risk: no answer is worse than the plan for a weight of 0",
+        slowness: 20,
+        max_size: 2,
+        holds: beats_the_neutral_plan,
+    },
+    Property {
         name: "risk: along the frontier, cost rises and risk falls",
         slowness: 20,
         max_size: 5,
@@ -174,6 +180,23 @@ fn products_in_packs_agree(size: usize, rng: &mut Rng) -> Result<()> {
     let weights = weights(6, rng);
     let parts = |rng: &mut Rng| in_packs(size, rng.random_bool(0.6).then_some(1.0), &weights, rng);
     agrees(random_products(rng, parts)?, aversion(rng)?, None)
+}
+
+/// In packs under shared limits, with gains, the search can stop short of the optimum.
+fn beats_the_neutral_plan(size: usize, rng: &mut Rng) -> Result<()> {
+    let (weights, settings) = (weights(6, rng), Settings::default());
+    let parts = |rng: &mut Rng| {
+        let mut parts = in_packs(size, Some(1.0), &weights, rng);
+        random::add_gains(&mut parts, rng);
+        parts
+    };
+    let neutral = random_products(rng, parts)?;
+    let averse = kept(neutral.clone().with_risk_aversion(Some(aversion(rng)?)))?;
+    let Ok(held) = solve_products(&neutral, &settings)?.into_solution() else { return Ok(()) };
+    let held = evaluate_products(&averse, &held.evaluation().plans(), &settings)?.objective().value;
+    let found = solve_products(&averse, &settings)?.into_solution()?.objective();
+    ensure!(found <= held + LP_ROUNDING * held.abs().max(1.0), "{found} is worse than {held}");
+    Ok(())
 }
 
 /// The frontier sorts its own plans, so each is also held to the extensive form, and costed from the definitions.

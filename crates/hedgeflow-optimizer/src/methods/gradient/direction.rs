@@ -74,7 +74,9 @@ impl Direction {
             direction.is_on_face.extend(
                 rates.iter().zip(&at_bound).map(|(&rate, at_bound)| !at_bound || rate < 0.0),
             );
-            direction.prices.push(shift(gradient, &at_bound).map(|shift| 0.0 - shift));
+            // A source with no stock would put its first unit where that costs least.
+            let cost = shift(gradient, &at_bound).or(gradient.iter().copied().reduce(f64::min));
+            direction.prices.push(cost.map(|cost| 0.0 - cost));
             direction.rates.extend(rates);
         }
         for ((g, slot), _) in gradient

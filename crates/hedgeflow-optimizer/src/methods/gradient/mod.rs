@@ -119,6 +119,7 @@ impl Search for Gradient<'_> {
                 return infeasible::explain(context).map(Step::Infeasible);
             }
             found.plan = Some(self.flows.plan());
+            found.start = found.plan.clone();
         }
         let sampler = MonteCarlo::default();
         let sample = Sample::drawn(

@@ -7,7 +7,7 @@ use hedgeflow_model::{Coupling, Distribution, Estimate, Gradient, Marginal, Requ
 use super::setup::{Run, Setup};
 use crate::error::Error;
 use crate::lowering::{Curve, Solved, is_network};
-use crate::search::Found;
+use crate::search::{Found, Prices};
 
 const MAX_STEPS: usize = 50;
 /// A step is poor below this share of the fall that was promised, and good above the second.
@@ -97,6 +97,38 @@ pub(super) fn round(setup: &Setup, fractional: Solved, sample: &Sample) -> Resul
     Ok(Run { cost: setup.cost(&plan, sample)?, ..Run::unmeasured(plan) })
 }
 
+/// The worth of one more unit at each place: the prices of the model at this plan, with no trust region to bind.
+pub(super) fn prices(setup: &Setup, solved: &Solved, sample: &Sample) -> Result<Prices, Error> {
+    let problem = setup.context.problem;
+    let model = match &setup.outcomes {
+        Some(outcomes) if problem.coupling() == Coupling::Jumps && problem.pack().is_none() => {
+            model_above(setup, solved, sample, outcomes.probabilities())?
+        }
+        _ => Point::new(setup, solved.clone(), sample)?.model(setup, &setup.widths, f64::INFINITY),
+    };
+    Ok(setup.solve_network(&model, solved)?.prices)
+}
+
+/// On summed outcomes, a plan rests against jumps that no slope shows. One more unit only raises a level, so each
+/// curve starts at the plan, and is tilted by what the ties add to its slope there.
+fn model_above<'a>(
+    setup: &Setup<'a>,
+    solved: &Solved,
+    sample: &Sample,
+    probabilities: &[f64],
+) -> Result<Vec<Curve<'a>>, Error> {
+    let levels = solved.plan.levels(setup.context.problem);
+    let gradients = setup.estimator.scenario_gradients(&levels, sample, Gradient::Adjoint)?;
+    let fit = |(j, own): (usize, &Curve<'a>)| {
+        let slope: f64 = gradients.iter().zip(probabilities).map(|(own, p)| p * own.1[j]).sum();
+        // As in that slope, a demand that is just met counts on neither side.
+        let (level, demand) = (levels[j], own.marginal);
+        let alone = own.over * demand.cdf(level.next_down()) - own.short * demand.survival(level);
+        Curve { tilt: slope - alone, ..*own }.within((level - own.on_hand, f64::INFINITY))
+    };
+    Ok(setup.curves.iter().enumerate().map(fit).collect())
+}
+
 /// Descends until the model promises less than `enough` of the cost. Each better plan goes into `found`.
 pub(super) fn run(
     setup: &Setup,
@@ -117,9 +149,6 @@ pub(super) fn run(
         let solved = setup.solve(&model, &here.solved)?;
         promise = (here.solved.cost(problem, &model) - solved.cost(problem, &model)).max(0.0);
         if setup.share(promise, here.cost()) <= enough {
-            if radius.is_infinite() {
-                here.solved.prices = solved.prices;
-            }
             break;
         }
         let there = Point::new(setup, solved, sample)?;
@@ -144,5 +173,6 @@ pub(super) fn run(
         }
     }
     let cost = here.cost();
-    Ok(Run { plan: here.solved, cost, start_cost: cost + fallen, floor: cost - 2.0 * promise })
+    let (start_cost, floor) = (cost + fallen, cost - 2.0 * promise);
+    Ok(Run { plan: here.solved, cost, start_cost, floor, prices: None })
 }

@@ -92,6 +92,7 @@ impl<'a> Hybrid<'a> {
         found.plan = Some(solved.plan.clone());
         found.floor = floor::solve(context, Some(&solved))?;
         let plan = context.starts.first().unwrap_or(&solved.plan).clone();
+        found.start = Some(plan.clone());
         let solved = Solved { plan, ..solved };
         (self.first_levels, self.best) = (solved.plan.levels(context.problem), Some(solved));
         match self.small_outcomes().filter(|_| coupling == Coupling::Convex) {
@@ -103,10 +104,20 @@ impl<'a> Hybrid<'a> {
     fn take_round(&mut self, found: &mut Found) -> Result<Step, Error> {
         let start = self.best.take().ok_or(Error::Interrupted)?;
         let sample = self.sample(Purpose::Search, 0, self.sample_size);
-        let convex = self.solve_convex_model(start, &sample, found)?;
-        let (best, is_local) = self.search_what_is_left(convex, &sample, found)?;
-        drop(sample);
+        let convex = self.solve_convex_model(start.clone(), &sample, found)?;
+        let (mut best, mut is_local) = self.search_what_is_left(convex, &sample, found)?;
+        // Rounding to packs leaves the start behind, and may lead to a worse valley.
+        if self.setup.context.problem.pack().is_some()
+            && self.setup.has_convex_model()
+            && self.setup.cost(&start, &sample)? < best.cost
+        {
+            (best, is_local) = (self.search_nearby(start, &sample, Some(found))?, true);
+        }
         best.plan.record(best.cost, found);
+        let from_slopes = || descent::prices(&self.setup, &best.plan, &sample);
+        // The plan stands without prices.
+        found.prices = best.prices.take().or_else(|| from_slopes().ok()).unwrap_or_default();
+        drop(sample);
         let gap = self.measure_gap(&best, is_local, found)?;
         self.best = Some(best.plan);
         let can_go_on = self.setup.outcomes.is_none() && self.enlarge_sample(gap);

@@ -54,7 +54,7 @@ pub(super) fn solve(
         let whole = run.cost - floor;
         let own = if stopping.is_exact { whole } else { (guess - floor).abs() };
         if stopping.is_met(own, whole, run.cost, steps.rounds) {
-            return Ok(run);
+            return Ok(Run { prices: Some(steps.latest.prices), ..run });
         }
     }
 }
@@ -101,7 +101,11 @@ pub(super) fn search(
             }
             let open = (latest - floor).abs() + (latest - run.cost);
             if setup.share(open, latest) <= enough {
-                return Ok(Run { floor: run.cost - open, ..run });
+                return Ok(Run {
+                    floor: run.cost - open,
+                    prices: Some(steps.latest.prices),
+                    ..run
+                });
             }
             idle =
                 if setup.share(before - run.cost, latest) > IDLE.1 * enough { 0 } else { idle + 1 };

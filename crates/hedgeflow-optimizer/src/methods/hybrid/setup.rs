@@ -9,7 +9,7 @@ use crate::error::{Error, numerical};
 use crate::lowering::{
     Answer, Curve, Routes, Separable, Solved, Ties, is_network, rounding, scenario_lp,
 };
-use crate::search::Context;
+use crate::search::{Context, Prices};
 
 /// An integer program on this many lanes takes about a second.
 const FEW_LANES: usize = 32;
@@ -21,11 +21,13 @@ pub(super) struct Run {
     pub start_cost: f64,
     /// No plan that the search covers costs less.
     pub floor: f64,
+    /// The worth of one more unit at each place, if the search came by it.
+    pub prices: Option<Prices>,
 }
 
 impl Run {
     pub fn unmeasured(plan: Solved) -> Self {
-        Self { plan, cost: f64::NAN, start_cost: f64::NAN, floor: f64::NEG_INFINITY }
+        Self { plan, cost: f64::NAN, start_cost: f64::NAN, floor: f64::NEG_INFINITY, prices: None }
     }
 
     /// Keeps the plan if it is no dearer.
@@ -137,8 +139,8 @@ impl<'a> Setup<'a> {
     ) -> Result<Run, Error> {
         let plan = self.finished(scenario_lp::solve(self.context, &self.curves, outcomes)?)?;
         let (cost, start_cost) = (self.cost(&plan, sample)?, self.cost(&start, sample)?);
-        let mut run =
-            Run { plan: start, cost: start_cost, start_cost, floor: cost - plan.proof?.slack };
+        let (floor, prices) = (cost - plan.proof?.slack, Some(plan.prices.clone()));
+        let mut run = Run { plan: start, cost: start_cost, start_cost, floor, prices };
         run.offer(&plan, cost);
         Ok(run)
     }

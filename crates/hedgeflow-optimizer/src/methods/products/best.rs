@@ -1,6 +1,5 @@
 //! The best plans and the best bound so far.
 
-use hedgeflow_lp::Limits;
 use hedgeflow_model::Plan;
 use hedgeflow_network::Unproved;
 
@@ -148,7 +147,7 @@ fn team_of<'a>(brief: &'a Brief<'a>, party: Party<'a>) -> (Team<'a>, &'a [Plan])
         Member::new(
             brief.products,
             *index,
-            Context { limits: Limits::default(), ..context.clone() },
+            Context { limits: context.last_limits(), ..context.clone() },
         )
     };
     let members = parallel::map(&brief.members[..held], member);
@@ -164,6 +163,7 @@ mod tests {
     use crate::methods::products::brief::Terms;
     use crate::settings::Settings;
     use crate::testing::shop;
+    use hedgeflow_lp::Limits;
     use hedgeflow_model::{Demand, Product, Products, SharedLimit};
 
     /// The shop has 100 in stock, and would gain by each unit up to the shared limit.

@@ -5,7 +5,7 @@ use hedgeflow_network::Unproved;
 
 use crate::error::Error;
 use crate::products::{ProductsOutcome, ProductsSolution};
-use crate::proof::{Gap, Scale};
+use crate::proof::{Gap, GapKind, Scale};
 use crate::search::{Context, Stop};
 
 /// Finds the least expected cost, from any plans to start near, and to within a gap if its method takes one.
@@ -24,6 +24,8 @@ pub(crate) struct Brief<'a> {
     pub tolerance: f64,
     /// Plans that were good for a nearby weight, or none.
     pub start: &'a [Plan],
+    /// The answer for a weight of 0, where the oracle's brisk search might miss it.
+    pub neutral: Option<&'a ProductsSolution>,
     pub oracle: Oracle<'a>,
     pub watch: Watch<'a>,
 }
@@ -73,4 +75,23 @@ pub(crate) struct Averse {
     pub unproved: Option<Unproved>,
     pub solves: usize,
     pub samples: usize,
+}
+
+impl Averse {
+    /// The plans for a weight of 0. No CVaR is below the mean, so what bounds their cost bounds the objective.
+    pub fn of_neutral(neutral: ProductsSolution, clock: &Context) -> Self {
+        let proved = neutral.lower_bound().filter(|bound| bound.kind == GapKind::Proved);
+        let floor = proved.map_or(f64::NEG_INFINITY, |bound| bound.value);
+        Self {
+            plans: neutral.evaluation().plans(),
+            floors: Floors { global: floor, nearby: floor },
+            sampled_slacks: None,
+            stop: neutral.unproved().map(|_| Stop::Unproved).or(clock.stop()),
+            unproved: neutral.unproved(),
+            solves: 1,
+            samples: neutral.samples(),
+            // Its prices are those of the expected cost.
+            priced: ProductsSolution { prices: Vec::new(), limit_prices: None, ..neutral },
+        }
+    }
 }

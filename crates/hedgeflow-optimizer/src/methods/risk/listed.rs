@@ -27,19 +27,23 @@ pub(super) struct Run {
     pub unproved: Option<Unproved>,
 }
 
-/// Solves to a gap of `enough`, from any `start`. `watch` hears of the best objective and the floors after each step.
+/// Solves to a gap of `enough`, from any `start`, and ends no worse than any plans that are `held`.
+/// `watch` hears of the best objective and the floors after each step.
 pub(super) fn solve(
     arena: &Arena,
     start: &[Plan],
+    held: &[Plan],
     enough: f64,
     watch: &dyn Fn(f64, Floors) -> Option<Stop>,
 ) -> Result<Result<Run, Infeasible>, Error> {
-    let earlier = (!start.is_empty()).then(|| arena.candidate(start.to_vec())).transpose()?;
-    let aim = first_aim(arena, earlier.as_ref(), enough);
-    let mut bundle = match Bundle::new(arena, &[], aim, Vec::from_iter(earlier))? {
+    let earlier = [start, held].into_iter().filter(|plans| !plans.is_empty());
+    let earlier = earlier.map(|plans| arena.candidate(plans.to_vec()));
+    let earlier = earlier.collect::<Result<Vec<_>, _>>()?;
+    let aim = first_aim(arena, earlier.first().filter(|_| !start.is_empty()), enough);
+    let mut bundle = match Bundle::new(arena, &[], aim, earlier)? {
         // The weights of a start may be too far apart for a bound, where the plain ones are not.
         Ok(own) if own.unproved == Some(Unproved::NoBound) && !start.is_empty() => {
-            return solve(arena, &[], enough, watch);
+            return solve(arena, &[], &own.best.plans, enough, watch);
         }
         Ok(bundle) => bundle,
         Err(infeasible) => return Ok(Err(infeasible)),

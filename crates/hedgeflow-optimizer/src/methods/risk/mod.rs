@@ -34,6 +34,15 @@ pub(crate) fn default_tolerance(products: &Products, is_listed: bool) -> f64 {
     (hurdles.iter().filter(|&&is_there| is_there).count() as f64 * TOLERANCES.1).max(TOLERANCES.0)
 }
 
+/// Whether a solve for the least expected cost rests on a search, which may end elsewhere when it is one of many.
+pub(crate) fn needs_search(products: &Products) -> bool {
+    products.products().iter().enumerate().any(|(at, own)| match own.problem.coupling() {
+        Coupling::Separable => own.problem.pack().is_some() && products.shares(at),
+        Coupling::Convex => own.problem.pack().is_some(),
+        _ => true,
+    })
+}
+
 /// The plans, or the reason that there are none. `outcomes` are all of them, if they can be listed.
 pub(crate) fn solve(
     brief: &Brief,
@@ -44,7 +53,9 @@ pub(crate) fn solve(
     let watch = |objective, floors: Floors| {
         (brief.watch)(objective, brief.scale.gap(GapKind::Proved, objective, floors.global).ok())
     };
-    Ok(listed::solve(&arena, brief.start, PRECISION * brief.tolerance, &watch)?.map(|run| Averse {
+    let held = brief.neutral.map(|own| own.evaluation().plans()).unwrap_or_default();
+    let run = listed::solve(&arena, brief.start, &held, PRECISION * brief.tolerance, &watch)?;
+    Ok(run.map(|run| Averse {
         plans: listed::tidy(&arena, run.best.plans),
         priced: run.priced,
         floors: run.floors,

@@ -12,7 +12,6 @@ use crate::error::{Error, numerical};
 use crate::joint::{self, Draw, Joint, for_each};
 use crate::objective::{self, FarEnds, TailCost};
 use crate::parallel;
-use crate::products::ProductsSolution;
 use crate::proof::{Gap, GapKind};
 use crate::search::{Purpose, Stop};
 use crate::solution::Infeasible;
@@ -40,25 +39,14 @@ const SHARES: [f64; 5] = [1.0, 0.75, 0.5, 0.25, 0.0];
 pub(super) fn solve(brief: &Brief) -> Result<Result<Averse, Infeasible>, Error> {
     let (products, level) = (brief.products, brief.aversion.level());
     objective::first_size(products, brief.clock, level)?;
-    let neutral = match (brief.oracle)(products, &[], brief.tolerance)?.into_solution() {
+    let solve = || (brief.oracle)(products, &[], brief.tolerance).map(|own| own.into_solution());
+    let neutral = match brief.neutral.map_or_else(solve, |known| Ok(Ok(known.clone())))? {
         Ok(neutral) => neutral,
         Err(infeasible) => return Ok(Err(infeasible)),
     };
-    // No CVaR is below the mean, so what bounds the expected cost bounds the objective.
-    let proved = neutral.lower_bound().filter(|bound| bound.kind == GapKind::Proved);
-    let floor = proved.map_or(f64::NEG_INFINITY, |bound| bound.value);
     let (plans, mean) = (neutral.evaluation().plans(), neutral.evaluation().expected_cost());
-    let mut found = Averse {
-        plans: plans.clone(),
-        floors: Floors { global: floor, nearby: floor },
-        sampled_slacks: None,
-        stop: neutral.unproved().map(|_| Stop::Unproved).or(brief.clock.stop()),
-        unproved: neutral.unproved(),
-        solves: 1,
-        samples: neutral.samples(),
-        // Its prices are those of the expected cost.
-        priced: ProductsSolution { prices: Vec::new(), limit_prices: None, ..neutral },
-    };
+    let mut found = Averse::of_neutral(neutral, brief.clock);
+    let floor = found.floors.global;
     let demands = joint::demands(products);
     let largest = ((MAX_SAMPLE.0 / demands + 1).next_power_of_two() / 2).min(MAX_SAMPLE.1);
     let usual = (FIRST_SAMPLE.1 / demands).clamp(FIRST_SAMPLE.2, FIRST_SAMPLE.3);
@@ -112,7 +100,7 @@ impl<'a> Round<'a> {
             if self.round == 0 && !brief.start.is_empty() { brief.start } else { &found.plans };
         let arena = Arena::new(brief, self.draw(Purpose::Search, 0, start)?.0)?;
         let watch = |objective, _| (brief.watch)(objective, None);
-        let run = listed::solve(&arena, start, enough, &watch)?.map_err(numerical)?;
+        let run = listed::solve(&arena, start, &[], enough, &watch)?.map_err(numerical)?;
         self.count(arena.solves(), found);
         let fresh = Arena::new(brief, self.draw(Purpose::Pilot, 0, &run.best.plans)?.0)?;
         drop(arena);
@@ -170,7 +158,7 @@ impl<'a> Round<'a> {
             let (cost, aversion) = (arena.cost(&own.column), brief.aversion);
             let high = aversion
                 .objective(cost.mean(), edge + cost.beyond(edge) / (1.0 - aversion.level()));
-            let run = listed::solve(&arena, plans, PRECISION * brief.tolerance, &|_, _| {
+            let run = listed::solve(&arena, plans, &[], PRECISION * brief.tolerance, &|_, _| {
                 brief.clock.stop()
             })?;
             let run = run.map_err(numerical)?;
