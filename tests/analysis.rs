@@ -117,3 +117,22 @@ fn a_sampled_plan_evaluates_to_the_cost_that_was_reported() {
         solved["cost_interval"]
     );
 }
+
+/// Both searches are local, and end in a valley that is not the lowest.
+#[test]
+fn a_better_plan_that_an_analysis_comes_by_is_the_answer() {
+    let scratch = Scratch::new();
+    let solve = |rest: &str| scratch.run(&format!("solve fixtures/hard/{rest} --json")).json();
+    let compared = solve("mean-plan-is-better.json --compare -o a.csv");
+    assert!(compared["comparison"]["vss"].as_f64() >= Some(0.0));
+    let saved = scratch.json("evaluate fixtures/hard/mean-plan-is-better.json a.csv");
+    assert_eq!(saved["expected_cost"], compared["expected_cost"]);
+
+    let traced = solve("other-weight-is-better.json --frontier");
+    let objective = |point: &serde_json::Value| {
+        0.7 * point["expected_cost"].as_f64().unwrap() + 0.3 * point["cvar"].as_f64().unwrap()
+    };
+    let least =
+        traced["frontier"].as_array().unwrap().iter().map(objective).fold(f64::MAX, f64::min);
+    assert!(traced["objective"].as_f64() <= Some(least * (1.0 + 1e-12)));
+}

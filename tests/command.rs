@@ -36,7 +36,7 @@ fn the_result_has_the_promised_fields() {
     };
     assert_eq!(
         keys(&result),
-        "version method seed status expected_cost cost_interval objective objective_interval gap gap_kind lower_bound lower_bound_kind costs shipments sources destinations iterations samples solve_seconds"
+        "version method seed status expected_cost cost_interval objective objective_interval gap gap_kind lower_bound lower_bound_kind costs shipments sources destinations iterations samples solve_seconds assumptions"
     );
     assert_eq!(keys(&result["costs"]), "transport leftover shortage surplus");
     assert_eq!(keys(&result["shipments"][0]), "from to quantity");

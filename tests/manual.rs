@@ -8,9 +8,11 @@ use crate::support::{Scratch, has, root};
 
 fn pages() -> Vec<PathBuf> {
     let docs = fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    docs.chain([root().join("README.md"), root().join("crates/hedgeflow/README.md")])
-        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
-        .collect()
+    docs.chain(
+        ["README.md", "CHANGELOG.md", "crates/hedgeflow/README.md"].map(|page| root().join(page)),
+    )
+    .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+    .collect()
 }
 
 /// An `sh` block runs. A `text` block just after one holds lines of its output. Installs, benchmarks

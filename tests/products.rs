@@ -225,11 +225,7 @@ fn a_product_has_only_its_own_places_and_every_period_of_the_history() {
     );
     // Rice sells in one week of four, so each unit saves 9 / 4 for a freight of 2.
     assert_close(scratch.cost("t --missing zero"), 4.0 + 10.0, 1e-9);
-    assert_close(
-        scratch.cost("t --missing zero --shortage-cost 1 --where Product=Rice"),
-        10.0,
-        1e-9,
-    );
+    assert_close(scratch.cost("t --missing zero --where Product=Rice"), 10.0, 1e-9);
 }
 
 #[test]

@@ -75,7 +75,11 @@ def manual(binary: Path, checkout: Path) -> Iterator[dict[str, str]]:
     pages = [checkout / "README.md", *sorted(checkout.glob("docs/*.md"))]
     for page in pages + sorted(checkout.glob("crates/*/README.md")):
         for language, code in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page.read_text()):
-            yield {"page": page.relative_to(checkout).as_posix(), "language": language, "code": code}
+            yield {
+                "page": page.relative_to(checkout).as_posix(),
+                "language": language,
+                "code": code,
+            }
     for _, text in help_texts(binary):
         for code in re.findall(r"^  (hedgeflow .*)", text, re.MULTILINE):
             yield {"page": "--help", "language": "sh", "code": code}

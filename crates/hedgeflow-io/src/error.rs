@@ -18,6 +18,8 @@ pub enum Error {
     Unsupported(String),
     #[error("cannot write {}: {cause}", path.display())]
     Write { path: PathBuf, cause: std::io::Error },
+    #[error("the write was cancelled, and every file is as it was")]
+    Cancelled,
 }
 
 impl From<Faults> for Error {

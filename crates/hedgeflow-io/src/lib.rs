@@ -5,6 +5,7 @@ mod cells;
 mod document;
 mod error;
 mod faults;
+mod filters;
 mod format;
 mod job;
 mod layout;
@@ -20,11 +21,18 @@ pub use cells::{Column, Decimal, Table};
 pub use document::read_lcp;
 pub use error::Error;
 pub use faults::{Fault, Faults, Phrase, Place, Setting};
+pub use filters::split_condition;
 pub use format::extension;
 pub use job::Job;
 pub use options::{Fit, Missing, Negative, Period};
 pub use reader::{Loaded, Origin, Reader};
 pub use vocabulary::Role;
-pub use write::{Exported, Writer, lcp_json, write_file};
+pub use write::{
+    Exported, Writer, check_writable, has_same_contents, is_own_export, is_own_result, lcp_json,
+    write_file,
+};
 #[cfg(feature = "results")]
-pub use write::{infeasible_json, products_json, result_json, write_products_result, write_result};
+pub use write::{
+    check_result_fits, infeasible_json, products_json, result_json, write_products_result,
+    write_result,
+};

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use hedgeflow_model::Scope;
 
 use crate::cells::{Decimal, Table};
+use crate::filters::Filter;
 use crate::names::Names;
 use crate::vocabulary::Role;
 
@@ -71,7 +72,7 @@ pub(crate) struct Options {
     pub scope: Option<Scope>,
     pub ship_all_stock: bool,
     pub whole_units: bool,
-    pub filters: Vec<(String, String)>,
+    pub filters: Vec<Filter>,
     pub sheet: Option<String>,
     pub period: Option<Period>,
     pub negative: Option<Negative>,

@@ -8,6 +8,7 @@ use crate::cells::{self, Decimal, Input, Kind, Table};
 use crate::document::{self, Document};
 use crate::error::Error;
 use crate::faults::{Fault, Faults, Halt, Log, Place, Setting, fault};
+use crate::filters::Filter;
 use crate::job::Job;
 use crate::meaning;
 use crate::options::{Fit, Missing, Named, Negative, Options, Period};
@@ -42,6 +43,8 @@ pub struct Loaded<T> {
     pub notes: Vec<String>,
     /// Which table and which column was taken for what.
     pub understood: Vec<String>,
+    /// The rows and columns that the reader was told to leave out.
+    pub left_out: Vec<String>,
     /// The files that were used.
     pub inputs: Vec<PathBuf>,
     assumptions: Vec<Fault>,
@@ -90,7 +93,8 @@ impl Reader {
         self
     }
 
-    /// Fills in `field`, such as `shortage_cost`, wherever a table has no column or cell for it.
+    /// Fills in `field`, such as `shortage_cost`, wherever a table has no column or cell for it. A value that
+    /// fills no cell is an error.
     pub fn fill(mut self, field: impl Into<String>, value: f64) -> Self {
         self.options.fills.push((field.into(), value));
         self
@@ -106,10 +110,12 @@ impl Reader {
         Self { options: Options { missing: Some(missing), ..self.options } }
     }
 
-    /// Keeps the rows with this value under this heading, in each table that has the heading. Several
-    /// values for one heading are alternatives.
+    /// Keeps the rows with this value under this heading, in each table that has the heading. Several values for
+    /// one heading are alternatives, and each must be in some row.
+    ///
+    /// The heading may end in `!=` to leave the value out, or in `<`, `<=`, `>` or `>=` to compare numbers or dates.
     pub fn filter(mut self, heading: impl Into<String>, value: impl Into<String>) -> Self {
-        self.options.filters.push((heading.into(), value.into()));
+        self.options.filters.push(Filter::new(&heading.into(), &value.into()));
         self
     }
 
@@ -313,7 +319,8 @@ fn load<T>(
     let (mut log, mut inputs) = (Log::default(), Vec::new());
     let result = read(&mut log, &mut inputs);
     let (value, notes) = (log.finish(result)?, log.notes.iter().map(Fault::to_string).collect());
-    Ok(Loaded { value, notes, understood: log.understood, inputs, assumptions: log.notes })
+    let Log { understood, left_out, notes: assumptions, .. } = log;
+    Ok(Loaded { value, notes, understood, left_out, inputs, assumptions })
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, bail};
-use hedgeflow::internal::{self, Summary};
+use hedgeflow::internal::Summary;
 use hedgeflow_io as io;
 use hedgeflow_optimizer::{
     self as optimizer, Findings, ProductsFindings, ProductsSummary, Settings,
@@ -68,6 +68,7 @@ impl Found {
             let (started, spent) = (Instant::now(), std::time::Duration::try_from_secs_f64(spent)?);
             let left = || options.run.after(&settings, spent + started.elapsed());
             let warnings = analyse(&mut summary, &options, &left);
+            summary.assume(warnings.iter().cloned());
             Ok((Self::of(&this.job, summary), warnings))
         })
     }
@@ -120,18 +121,6 @@ impl Found {
         self.with(py, |summary| Ok(io::write_file(path, summary.html())?))
     }
 
-    /// Refuses plans and reports that could not be written, or would be written over these inputs.
-    #[staticmethod]
-    fn check_outputs(
-        plans: Vec<PathBuf>,
-        reports: Vec<PathBuf>,
-        inputs: Vec<PathBuf>,
-    ) -> PyResult<()> {
-        internal::check_plan_formats(&plans)
-            .and_then(|()| internal::check(plans.iter().chain(&reports), &inputs))
-            .map_err(|usage| raise(usage.into()))
-    }
-
     /// The same with the frontier that the keywords ask for, and any warnings. `spent` seconds of the time limit have gone.
     fn with_frontier(
         &self,
@@ -148,6 +137,21 @@ impl Found {
                 .frontier_was_stopped()
                 .then(|| "the solve for a weight of the frontier stopped early".into());
             warning.into_iter().chain(stopped).collect()
+        })
+    }
+
+    /// The same with any better plan that its analyses came by, and any warning.
+    fn bettered(
+        &self,
+        py: Python,
+        keywords: Keywords,
+        spent: f64,
+    ) -> PyResult<(Self, Vec<String>)> {
+        self.extended(py, keywords, spent, |summary, _, left| {
+            let error = summary.take_better_plan(&left()).err();
+            Vec::from_iter(
+                error.map(|error| format!("the search from a better plan is left out: {error}")),
+            )
         })
     }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
-use hedgeflow::internal::{self, ProblemOptions};
+use hedgeflow::internal::{self, Earlier, Guard, ProblemOptions};
 use hedgeflow_io::{self as io, Loaded, Origin, Reader, Role, Writer};
 use hedgeflow_model::{Problem, Products};
 use pyo3::prelude::*;
@@ -85,6 +85,8 @@ pub struct Said {
     pub understood: Vec<String>,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+    /// All that a result should say of it.
+    pub assumptions: Vec<String>,
     /// The files that were used.
     pub inputs: Vec<PathBuf>,
 }
@@ -96,18 +98,23 @@ impl Said {
             kept.map(|note| note.spelled(&spell)).collect()
         };
         let (understood, inputs) = (loaded.understood.clone(), loaded.inputs.clone());
-        Self { understood, notes: lines(false), warnings: lines(true), inputs }
+        let assumptions = internal::assumptions(loaded, &spell);
+        Self { understood, notes: lines(false), warnings: lines(true), assumptions, inputs }
     }
 }
 
+/// A problem, and what was assumed on the way to it.
 #[pyclass(frozen, module = "hedgeflow._native")]
-pub struct Job(pub Arc<io::Job>);
+#[derive(Clone)]
+pub struct Job(pub Arc<io::Job>, pub Vec<String>);
 
 impl Job {
     /// With what looks like a slip in it.
     pub fn with(job: io::Job, mut said: Said) -> (Self, Said) {
-        said.warnings.extend(job.warnings());
-        (Self(job.into()), said)
+        let warnings = job.warnings();
+        let assumptions = [&said.assumptions[..], &warnings].concat();
+        said.warnings.extend(warnings);
+        (Self(job.into(), assumptions), said)
     }
 }
 
@@ -138,8 +145,9 @@ impl Job {
     /// From the bytes of a pickle.
     #[new]
     fn new(py: Python, bytes: &[u8]) -> PyResult<Self> {
-        let job = py.detach(|| to_the_end(|| pickles::load::<Result<Problem, Products>>(bytes)));
-        Ok(Self(job.map_err(raise)?.map_or_else(io::Job::Many, io::Job::One).into()))
+        let (job, assumptions): (Result<Problem, Products>, _) =
+            py.detach(|| to_the_end(|| pickles::load(bytes))).map_err(raise)?;
+        Ok(Self(job.map_or_else(io::Job::Many, io::Job::One).into(), assumptions))
     }
 
     fn __getnewargs__(&self, py: Python) -> PyResult<(Vec<u8>,)> {
@@ -147,7 +155,7 @@ impl Job {
             io::Job::One(problem) => Ok(problem),
             io::Job::Many(products) => Err(products),
         };
-        Ok((py.detach(|| pickles::dump(&either)).map_err(raise)?,))
+        Ok((py.detach(|| pickles::dump(&(either, &self.1))).map_err(raise)?,))
     }
 
     fn text(&self, py: Python) -> PyResult<String> {
@@ -161,6 +169,18 @@ impl Job {
             let sources = problem.sources().iter().map(|own| &*own.name).collect();
             (sources, problem.destinations().iter().map(|own| &*own.name).collect())
         })
+    }
+
+    /// Refuses plans and reports that could not be written, or that would replace these inputs or another's file.
+    fn check_outputs(
+        &self,
+        plans: Vec<PathBuf>,
+        reports: Vec<PathBuf>,
+        inputs: Vec<PathBuf>,
+        force: bool,
+    ) -> PyResult<()> {
+        let guard = Guard { inputs: &inputs, force, spell: keyword };
+        guard.check_results(&self.0, &plans, &reports).map_err(raise)
     }
 
     /// Writes it, and returns any note.
@@ -177,15 +197,17 @@ impl Job {
             scenarios: Option<usize>,
             #[arg(long)]
             seed: u64,
+            #[arg(long)]
+            force: bool,
         }
-        let write = || {
-            let Export { scenarios, seed } = parse(&keywords)?;
-            internal::check(&Writer::outputs(&path), &inputs)?;
-            let writer =
-                scenarios.into_iter().fold(Writer::default().seed(seed), Writer::scenarios);
-            let exported = internal::write_job(&writer, &self.0, &path)?;
+        let (Export { scenarios, seed, force }, job) = (parse(&keywords)?, self.0.clone());
+        interruptible(py, None, move |caller| {
+            let guard = Guard { inputs: &inputs, force, spell: keyword };
+            let writer = guard.check_problem(&path, &Earlier::EXPORT)?;
+            let writer = writer.seed(seed).cancel_flag(caller.cancel.clone());
+            let writer = scenarios.into_iter().fold(writer, Writer::scenarios);
+            let exported = internal::write_job(&writer, &job, &path)?;
             Ok(internal::export_note(&exported, scenarios, seed, keyword))
-        };
-        py.detach(|| to_the_end(write)).map_err(raise)
+        })
     }
 }

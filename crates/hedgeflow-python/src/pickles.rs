@@ -13,7 +13,9 @@ pub fn dump(value: &impl Serialize) -> Result<Vec<u8>> {
 }
 
 pub fn load<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    let damaged = |_| anyhow!(Refusal("the pickle is damaged".into(), Vec::new()));
+    let damaged = |_| {
+        anyhow!(Refusal("the pickle is damaged, or is from another release".into(), Vec::new()))
+    };
     let (version, rest): (&str, _) = postcard::take_from_bytes(bytes).map_err(damaged)?;
     let advice = "open it there, and save it as a file, which every later version opens";
     let message = format!("the pickle is from version {version}, and this is {VERSION}; {advice}");

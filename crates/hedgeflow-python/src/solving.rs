@@ -1,6 +1,7 @@
 //! Solves a problem, or costs a plan for it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use hedgeflow::internal::Summary;
 use hedgeflow_io as io;
@@ -34,14 +35,20 @@ pub fn solve(
     progress: Option<Py<PyAny>>,
     cluster: Option<Cluster>,
 ) -> PyResult<(Found, Vec<String>)> {
-    let (options, job) = (parse::<Solving>(&keywords)?, job.0.clone());
+    let (options, Job(job, assumed)) = (parse::<Solving>(&keywords)?, job.clone());
     interruptible(py, options.run.threads(), move |caller| {
         let settings = options.settings(caller.cancel.clone())?;
         let settings = progress.into_iter().fold(settings, |own, call| observed(own, caller, call));
         let mut notes = Vec::from_iter(options.method.note(keyword));
-        let summary = match (&*job, cluster) {
+        let mut summary = match (&*job, cluster) {
             (io::Job::Many(products), Some(cluster)) => {
-                cluster.solve(products, &settings, caller)?
+                match cluster.solve(products, &settings, caller)? {
+                    Some(summary) => summary,
+                    None => {
+                        notes.push("no worker of the cluster was free when the time ran out, so the plan was made here".into());
+                        Summary::solve(&job, &settings.time_limit(Duration::ZERO))??
+                    }
+                }
             }
             (_, cluster) => {
                 let note = "there is one product, so it was solved here and not on the cluster";
@@ -49,6 +56,7 @@ pub fn solve(
                 Summary::solve(&job, &settings)??
             }
         };
+        summary.assume([&assumed[..], &notes].concat());
         Ok((Found::of(&job, summary), notes))
     })
 }
@@ -61,7 +69,7 @@ pub fn evaluate(
     reading: Reading,
     keywords: Keywords,
 ) -> PyResult<(Found, Said)> {
-    let (options, job) = (parse::<Solving>(&keywords)?, job.0.clone());
+    let (options, Job(job, assumed)) = (parse::<Solving>(&keywords)?, job.clone());
     interruptible(py, options.run.threads(), move |caller| {
         let (reader, settings) = (reading.reader()?, options.settings(caller.cancel.clone())?);
         let (said, plans) = match &*job {
@@ -72,6 +80,8 @@ pub fn evaluate(
                 reader.plans(plan.origin(), products).map(|all| (Said::of(&all), all.value))
             }
         }?;
-        Ok((Found::of(&job, Summary::evaluate(&job, &plans, &settings)?), said))
+        let mut summary = Summary::evaluate(&job, &plans, &settings)?;
+        summary.assume([&assumed[..], &said.assumptions].concat());
+        Ok((Found::of(&job, summary), said))
     })
 }

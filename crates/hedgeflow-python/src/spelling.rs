@@ -7,7 +7,10 @@ fn quoted(value: Option<&str>) -> String {
 }
 
 pub fn keyword(name: &str, value: Option<&str>) -> String {
-    format!("{name}={}", quoted(value))
+    match name {
+        "force" | "ship_all_stock" | "whole_units" => format!("{name}=True"),
+        _ => format!("{name}={}", quoted(value)),
+    }
 }
 
 pub fn spell(setting: &Setting) -> String {
@@ -18,7 +21,6 @@ pub fn spell(setting: &Setting) -> String {
         }
         (name @ ("cvar_weight" | "cvar_level"), ..) => name.into(),
         ("coverage", _, Some(share)) => format!("coverage={share}"),
-        (name @ ("ship_all_stock" | "whole_units"), ..) => format!("{name}=True"),
         (name, _, value) => keyword(name, value),
     }
 }

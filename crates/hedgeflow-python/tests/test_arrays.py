@@ -191,3 +191,25 @@ def test_an_lcp_with_no_solution_has_a_certificate():
 def test_a_bad_lcp_is_refused(matrix, q, solver, words):
     with pytest.raises(hf.InputError, match=words):
         hf.solve_lcp(matrix, q, solver=solver)
+
+
+@pytest.mark.parametrize("index", [[103, 102, 101], pd.RangeIndex(103, 100, -1)])
+def test_evenly_spaced_numbers_are_labels(index):
+    """pandas 3 makes a RangeIndex of the list too."""
+    demand = pd.DataFrame({"store": index, "mean": [30, 20, 10]}).set_index("store")["mean"]
+    demand = demand.rename_axis(None) if isinstance(index, list) else demand.set_axis(index)
+    sent = hf.solve(hf.Problem.from_arrays([[1, 1, 1]], stock=99, demand=demand)).shipments
+    assert dict(zip(sent["to"], sent["quantity"], strict=True)) == {"103": 30, "102": 20, "101": 10}
+    costs = pd.DataFrame([[1, 2, 3]], columns=pd.RangeIndex(101, 104))
+    with pytest.raises(hf.InputError, match="name the destinations differently"):
+        hf.Problem.from_arrays(costs, stock=99, demand=demand)
+
+
+def test_rows_that_were_sorted_are_not_matched_by_position():
+    plain, ranked = pd.DataFrame([[1, 2, 3]]), pd.Series([10, 30, 20]).sort_values()
+    with pytest.raises(hf.InputError, match="name the destinations differently"):
+        hf.Problem.from_arrays(plain, stock=99, demand=ranked)
+    with pytest.raises(hf.InputError, match="name the scenarios differently"):
+        hf.Problem.from_arrays([[1]], stock=9, demand=plain.T, weights=ranked, shortage_cost=2)
+    named = hf.Problem.from_arrays(plain, stock=99, demand=ranked.sort_index())
+    assert hf.solve(named).expected_cost == 10 + 2 * 30 + 3 * 20

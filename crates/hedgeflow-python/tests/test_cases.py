@@ -122,6 +122,11 @@ def outcome(keywords):
     return 0 if result["status"] == "solved" else 4, result, problem.warnings
 
 
+def counted(result):
+    """Assumptions name keywords and frames where the command's name flags and files."""
+    return result and result | {"assumptions": len(result["assumptions"])}
+
+
 def check(done, code, result, said):
     assert code == done.returncode, (said, done.stderr)
     assert not re.search(r"--[a-z]", " ".join(said))
@@ -130,7 +135,7 @@ def check(done, code, result, said):
     else:
         kind = "error:" if code == 2 else "warning:"
         assert len(said) == sum(own.startswith(kind) for own in done.stderr.splitlines()), said
-        assert result == getattr(done, "json", None)
+        assert counted(result) == counted(getattr(done, "json", None))
 
 
 def test_paths_give_the_commands_result(folder, line, command, monkeypatch):

@@ -3,12 +3,13 @@
 import logging
 import os
 import signal
+import threading
 import time
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Event, LocalCluster
 
 import hedgeflow as hf
 from hedgeflow import _dask, _native
@@ -16,20 +17,23 @@ from shapes import SHAPES, products
 
 
 @contextmanager
-def two_workers():
+def workers(count):
     options = {
         "host": "127.0.0.1",
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local, Client(local) as own:
+    with (
+        LocalCluster(n_workers=count, threads_per_worker=1, **options) as local,
+        Client(local) as own,
+    ):
         yield own
 
 
 @pytest.fixture(scope="module")
 def client():
     """For the tests that leave both workers as they found them."""
-    with two_workers() as own:
+    with workers(2) as own:
         yield own
 
 
@@ -40,7 +44,7 @@ def expendable():
     A cluster cannot be shared after that. Some seconds after a loss, Dask gives up that worker's
     place for good if it is empty just then, as it is during any later loss or restart.
     """
-    with two_workers() as own:
+    with workers(2) as own:
         yield own
 
 
@@ -52,6 +56,18 @@ def steps_run(client):
     """How many steps each worker has run. Each is two tasks."""
 
     return client.run(lambda dask_worker: dask_worker.state.executed_count // 2)
+
+
+def executing(client):
+    return client.run(lambda dask_worker: len(dask_worker.active_keys)).values()
+
+
+def until(holds, failure):
+    for _ in range(1200):
+        if holds():
+            return
+        time.sleep(0.05)
+    pytest.fail(failure)
 
 
 def without_time(result):
@@ -167,11 +183,59 @@ def test_a_stop_keeps_the_limits_and_an_interrupt_frees_the_workers(client, ctrl
 
     with pytest.raises(KeyboardInterrupt):
         hf.solve(problem, client=client, progress=lambda _: signal.raise_signal(signal.SIGINT))
-    for _ in range(1200):
-        if not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
-            return
-        time.sleep(0.05)
-    pytest.fail("the scheduler still holds tasks")
+    until(
+        lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)),
+        "the scheduler still holds tasks",
+    )
+
+
+def check_made_here(problem, client):
+    with pytest.warns(hf.HedgeflowWarning) as said:
+        result = hf.solve(problem, client=client, time_limit=0.5)
+    assert (result.status, result.reason) == ("stopped", "time_limit") and said
+    assert "no worker of the cluster was free" in result.assumptions[-1]
+    assert hf.evaluate(problem, result).expected_cost == pytest.approx(result.expected_cost)
+
+
+@pytest.mark.parametrize("limit", [600, 1e300, float("inf")])
+def test_a_time_limit_that_is_not_reached_changes_nothing(client, limit):
+    problem = small("shelves")
+    limited = hf.solve(problem, client=client, time_limit=limit)
+    assert without_time(limited) == without_time(hf.solve(problem, client=client))
+
+
+def test_the_time_limit_holds_with_no_worker():
+    with workers(0) as empty:
+        check_made_here(small("shelves"), empty)
+
+
+def test_the_time_limit_holds_while_the_workers_are_busy(client):
+    def block(event):
+        return event.wait()
+
+    done = Event()
+    others = [client.submit(block, done, workers=[own], pure=False) for own in client.nthreads()]
+    try:
+        until(lambda: all(executing(client)), "the other work did not start")
+        check_made_here(small("shelves"), client)
+    finally:
+        done.set()
+    assert client.gather(others) == [True, True]
+
+
+def test_an_interrupt_ends_the_work_on_the_workers(expendable, ctrl_c):
+    """No sample gives an interval this narrow, so the solve would go on for hours."""
+    problem = hf.Problem.from_dict(products("shelves", 4, 20) | {"shared_limits": []})
+    endless = {"method": "gradient", "initial_samples": 1_000_000, "interval_width": 1e-9}
+
+    def interrupt():
+        until(lambda: all(executing(expendable)), "the solve did not start")
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        hf.solve(problem, client=expendable, **endless)
+    until(lambda: not any(executing(expendable)), "the workers go on computing")
 
 
 def test_one_product_is_solved_here(client, fixtures, caplog):

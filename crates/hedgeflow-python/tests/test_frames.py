@@ -3,6 +3,7 @@
 import datetime
 import decimal
 import logging
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -217,3 +218,45 @@ def test_notes_are_logged_and_doubts_are_warnings(caplog):
     with pytest.warns(hf.HedgeflowWarning, match="D1") as caught:
         hf.Problem.from_arrays([[1, np.nan]], stock=5, demand=1, shortage_cost=9)
     assert caught[0].filename == __file__
+
+
+def test_a_grid_whose_rows_are_evenly_spaced_numbers_keeps_them():
+    grid = pd.DataFrame([[1, 9], [9, 1]], index=pd.RangeIndex(12, 10, -1), columns=[201, 202])
+    sources = pd.DataFrame({"Depot": [11, 12], "Stock": 50})
+    stores = pd.DataFrame({"Store": [201, 202], "Demand": [10, 20]})
+    sent = hf.solve(hf.read(sources=sources, destinations=stores, lanes=grid)).shipments
+    assert sent.to_numpy().tolist() == [["11", "202", 20], ["12", "201", 10]]
+
+
+WEEKS = pd.DataFrame(
+    {
+        "Week": [1, 2, 3, 4, 5] * 2,
+        "Store": list("AAAAABBBBB"),
+        "Units": [*range(10, 60, 10), *range(1, 6)],
+    }
+)
+FIGURES = {"stock": 999, "freight": 1, "shortage_cost": 5, "surplus_cost": 1}
+
+
+@pytest.mark.parametrize(
+    "where, cost",
+    [({"Week>=": 3}, 66), ("Week>=3", 66), ({"Store!=": "A"}, 6.2), (["Week>2", "Store!=A"], 6)],
+)
+def test_where_compares(where, cost):
+    result = hf.solve(hf.read(history=WEEKS, where=where, **FIGURES))
+    assert result.expected_cost == pytest.approx(cost)
+
+
+def test_a_keyword_that_fills_no_cell_is_refused():
+    stores = pd.DataFrame({"Store": ["A"], "Mean": [100], "Penalty": [5]})
+    with pytest.raises(hf.InputError, match='"Penalty"') as raised:
+        hf.read(destinations=stores, **FIGURES)
+    assert raised.value.faults[0].keywords == ("shortage_cost",)
+
+
+def test_a_result_keeps_what_was_assumed(tmp_path):
+    problem = hf.read(history=WEEKS.drop(index=2), missing="zero", where={"Week<": 5}, **FIGURES)
+    result = hf.solve(pickle.loads(pickle.dumps(problem)), report=tmp_path / "r.html")
+    assert [*problem.notes] == result.assumptions[1:] and "7 of 9 rows" in result.assumptions[0]
+    assert "taken as 0" in (tmp_path / "r.html").read_text()
+    assert hf.evaluate(problem, result).to_dict()["assumptions"] == result.assumptions

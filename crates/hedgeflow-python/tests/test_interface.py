@@ -248,3 +248,21 @@ def test_files_are_solved_without_importing_any_library(fixtures):
         [sys.executable, "-c", code, fixtures / "bakery.ron"], text=True
     )
     assert not {"numpy", "pandas", "narwhals", "distributed"} & set(loaded.split())
+
+
+def test_only_our_own_files_are_replaced_without_force(bakery, tmp_path):
+    result = hf.solve(bakery)
+    for name, write in [
+        ("a.csv", result.save),
+        ("a.html", result.report),
+        ("a.ron", bakery.save),
+        ("b.json", lambda path, **force: hf.solve(bakery, output=path, **force)),
+        ("b.html", lambda path, **force: hf.evaluate(bakery, result, report=path, **force)),
+    ]:
+        (path := tmp_path / name).write_text("mine")
+        with pytest.raises(hf.InputError, match="force=True"):
+            write(path)
+        assert path.read_text() == "mine"
+        write(path, force=True)
+        write(path)
+        assert "Ashford" in path.read_text()

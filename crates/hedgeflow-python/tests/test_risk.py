@@ -60,3 +60,12 @@ def test_a_value_out_of_range_is_named_as_a_keyword(fixtures):
         with pytest.raises(hf.InputError, match=keyword) as raised:
             attempt()
         assert keyword in raised.value.faults[0].keywords
+
+
+@pytest.mark.filterwarnings("ignore::hedgeflow.HedgeflowWarning")
+def test_a_solve_takes_a_better_plan_and_a_later_report_keeps_its_own(fixtures, tmp_path):
+    problem = hf.read(fixtures / "hard/mean-plan-is-better.json")
+    plain, compared = hf.solve(problem), hf.solve(problem, compare=True)
+    assert compared.expected_cost <= plain.expected_cost and compared.comparison["vss"] >= 0
+    plain.report(tmp_path / "r.html")
+    assert f'data-expected-cost="{plain.expected_cost}"' in (tmp_path / "r.html").read_text()

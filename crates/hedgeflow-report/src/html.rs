@@ -18,6 +18,7 @@ pub(crate) struct Page {
     /// The expected cost in full, for programs that read the page.
     pub expected_cost: f64,
     pub comparison: Vec<String>,
+    pub assumptions: Vec<String>,
     pub charts: Vec<Chart>,
     pub tables: Vec<(&'static str, Table)>,
     pub work: String,
@@ -50,6 +51,7 @@ pub fn html(summary: &Summary) -> String {
             goal,
             [summary.risk(), summary.mean_demand_risk()],
         ),
+        assumptions: summary.assumptions().into(),
         charts: charts.into_iter().flatten().collect(),
         tables: vec![
             (
@@ -64,6 +66,11 @@ pub fn html(summary: &Summary) -> String {
     };
     page.add_frontier(summary.frontier());
     page.html()
+}
+
+/// Whether a file that starts with this text is a report. Its first 16 KiB are enough.
+pub fn is_report(start: &str) -> bool {
+    start.starts_with("<!DOCTYPE html>") && start.contains(r#"<p id="answer" data-expected-cost="#)
 }
 
 impl Page {

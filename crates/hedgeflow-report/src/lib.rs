@@ -9,6 +9,6 @@ mod tables;
 mod text;
 mod words;
 
-pub use html::html;
+pub use html::{html, is_report};
 pub use products::{products_html, products_problem_text, products_text};
 pub use text::{problem_text, text};

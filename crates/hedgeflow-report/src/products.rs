@@ -52,6 +52,7 @@ pub fn products_html(summary: &ProductsSummary) -> String {
         answer: answer(summary, ranked.limits.len()),
         expected_cost: goal.cost.value,
         comparison: comparison(summary),
+        assumptions: summary.assumptions().into(),
         charts: charts.into_iter().flatten().collect(),
         work: [legend(summary, &tables), vec![work(summary)]].concat().join(" "),
         tables,

@@ -13,24 +13,32 @@ use hedgeflow_optimizer::Error;
 
 use crate::arguments::{Arguments, Check, Evaluate, Export, Lcp, Solve, say_assumptions};
 use crate::console::{Spinner, cancel_flag, print, printable, say};
+use crate::outputs::Earlier;
 use crate::spelling::flag;
 use crate::summary::{Summary, problem_text};
-use crate::{Exit, Usage, outputs};
+use crate::{Exit, Usage, outputs, usage};
+
+/// What the spinner says, and what is left out on a failure.
+const COMPARING: (&str, &str) = ("comparing", "comparison");
 
 pub fn solve(arguments: &Solve) -> Result<Exit> {
     outputs::check_plan_formats(&arguments.output)?;
     arguments.run.start_threads()?;
-    let loaded = arguments.input.read(arguments.problem.as_deref())?;
-    outputs::check(arguments.output.iter().chain(&arguments.report), &loaded.inputs)?;
+    let (loaded, mut assumed) = arguments.input.read(arguments.problem.as_deref())?;
+    let guard = arguments.replacing.guard(&loaded.inputs);
+    guard
+        .check_results(&loaded.value, &arguments.output, arguments.report.as_slice())
+        .map_err(usage)?;
     let settings = arguments.run.settings(cancel_flag()?);
     let settings = arguments.method.apply(settings, &arguments.gradient, flag)?;
-    arguments.method.note(flag).inspect(|note| say("note", note));
+    assumed.extend(arguments.method.note(flag).inspect(|note| say("note", note)));
     say_what_was_read(&loaded.understood, arguments.json)?;
     let (started, spinner) = (Instant::now(), Spinner::new("solving"));
     let observed = settings.clone().observer(spinner.clone());
     let mut summary = match spinner.during(|| Summary::solve(&loaded.value, &observed))? {
         Ok(summary) => summary,
-        Err(infeasible) => {
+        Err(mut infeasible) => {
+            infeasible.assumptions = assumed;
             print(if arguments.json {
                 infeasible_json(&infeasible)
             } else {
@@ -51,23 +59,24 @@ pub fn solve(arguments: &Solve) -> Result<Exit> {
             return Ok(Exit::Infeasible);
         }
     };
-    let mut exit = if summary.was_stopped() { Exit::Stopped } else { Exit::Solved };
+    summary.assume(assumed);
+    let mut exit = Exit::Solved;
+    let left = || arguments.run.after(&settings, started.elapsed());
     if let Some(weights) = arguments.frontier.weights() {
-        exit = extend(("solving each weight", "frontier"), exit, || {
-            let warning = summary
-                .add_frontier(weights, &arguments.run.after(&settings, started.elapsed()))?;
-            warning.inspect(|warning| say("warning", warning));
+        exit = extend(&mut summary, ("solving each weight", "frontier"), exit, |summary| {
+            let warning = summary.add_frontier(weights, &left())?;
+            summary.assume(warning.inspect(|warning| say("warning", warning)));
             Ok(())
         });
-        exit = if summary.frontier_was_stopped() { Exit::Stopped } else { exit };
     }
     if arguments.compare || arguments.report.is_some() {
-        exit = extend(("comparing", "comparison"), exit, || {
-            summary.add_comparison(&arguments.run.after(&settings, started.elapsed()))
-        });
+        exit = extend(&mut summary, COMPARING, exit, |summary| summary.add_comparison(&left()));
     }
+    let words = ("solving from a better plan", "search from a better plan");
+    exit = extend(&mut summary, words, exit, |summary| summary.take_better_plan(&left()));
     present(&summary, arguments.json, &arguments.output, arguments.report.as_deref())?;
-    Ok(exit)
+    let was_stopped = summary.was_stopped() || summary.frontier_was_stopped();
+    Ok(if was_stopped && exit == Exit::Solved { Exit::Stopped } else { exit })
 }
 
 pub fn evaluate(arguments: &Evaluate) -> Result<Exit> {
@@ -77,32 +86,33 @@ pub fn evaluate(arguments: &Evaluate) -> Result<Exit> {
         None => return Err(Usage("name the problem, and then the plan".into()).into()),
     };
     arguments.run.start_threads()?;
-    let loaded = arguments.input.read(problem)?;
+    let (loaded, assumed) = arguments.input.read(problem)?;
     let (reader, origin) = (arguments.input.reader(), Origin::Path(plan));
     let plans = match &loaded.value {
         Job::One(problem) => {
-            reader.plan(origin, problem).inspect(say_assumptions).map(|own| vec![own.value])
+            reader.plan(origin, problem).map(|own| (say_assumptions(&own), vec![own.value]))
         }
         Job::Many(products) => {
-            reader.plans(origin, products).inspect(say_assumptions).map(|all| all.value)
+            reader.plans(origin, products).map(|all| (say_assumptions(&all), all.value))
         }
     };
-    let plans = plans.map_err(hedgeflow_io::Error::from)?;
-    outputs::check(&arguments.report, &[loaded.inputs, vec![plan.clone()]].concat())?;
+    let (assumed_of_plan, plans) = plans.map_err(hedgeflow_io::Error::from)?;
+    let inputs = [loaded.inputs, vec![plan.clone()]].concat();
+    let guard = arguments.replacing.guard(&inputs);
+    guard.check_results(&loaded.value, &[], arguments.report.as_slice()).map_err(usage)?;
     let (settings, started, mut exit) =
         (arguments.run.settings(cancel_flag()?), Instant::now(), Exit::Solved);
     say_what_was_read(&loaded.understood, arguments.json)?;
     let mut summary = Spinner::new("evaluating")
         .during(|| Summary::evaluate(&loaded.value, &plans, &settings))?;
+    summary.assume([assumed, assumed_of_plan].concat());
+    let left = || arguments.run.after(&settings, started.elapsed());
     if !arguments.json || arguments.report.is_some() {
-        exit = extend(("solving, to compare", "comparison"), exit, || {
-            summary.add_best(&arguments.run.after(&settings, started.elapsed()))
-        });
+        let words = ("solving, to compare", "comparison");
+        exit = extend(&mut summary, words, exit, |summary| summary.add_best(&left()));
     }
     if arguments.report.is_some() {
-        exit = extend(("comparing", "comparison"), exit, || {
-            summary.add_comparison(&arguments.run.after(&settings, started.elapsed()))
-        });
+        exit = extend(&mut summary, COMPARING, exit, |summary| summary.add_comparison(&left()));
     }
     present(&summary, arguments.json, &[], arguments.report.as_deref())?;
     Ok(exit)
@@ -124,40 +134,49 @@ fn say_what_was_read(lines: &[String], as_json: bool) -> Result<()> {
 
 /// Runs a further analysis. If it fails, the plan is still shown.
 fn extend(
+    summary: &mut Summary,
     (doing, what): (&'static str, &str),
     exit: Exit,
-    analyse: impl FnOnce() -> Result<(), Error>,
+    analyse: impl FnOnce(&mut Summary) -> Result<(), Error>,
 ) -> Exit {
-    let Err(error) = Spinner::new(doing).during(analyse) else { return exit };
-    say("warning", format_args!("the {what} is left out: {error}"));
+    let Err(error) = Spinner::new(doing).during(|| analyse(summary)) else { return exit };
+    let warning = format!("the {what} is left out: {error}");
+    say("warning", &warning);
+    summary.assume([warning]);
     crate::exit_for(&error.into())
 }
 
+/// Each output is tried, whatever became of the others.
 fn present(
     summary: &Summary,
     as_json: bool,
     outputs: &[PathBuf],
     report: Option<&Path>,
 ) -> Result<()> {
-    print(if as_json { summary.json() } else { summary.text() })?;
-    outputs.iter().try_for_each(|path| summary.write(path))?;
-    Ok(report.map_or(Ok(()), |path| write_file(path, summary.html()))?)
+    let printed = print(if as_json { summary.json() } else { summary.text() });
+    let plans = outputs.iter().map(|path| summary.write(path));
+    let written = plans.chain(report.map(|path| write_file(path, summary.html())));
+    let errors = printed.err().into_iter().chain(written.filter_map(|own| Some(own.err()?.into())));
+    let last = errors.reduce(|earlier, next| {
+        say("error", format_args!("{earlier:#}"));
+        next
+    });
+    last.map_or(Ok(()), Err)
 }
 
 pub fn check(arguments: &Check) -> Result<Exit> {
-    let loaded = arguments.input.read(arguments.problem.as_deref())?;
+    let (loaded, _) = arguments.input.read(arguments.problem.as_deref())?;
     say_what_was_read(&loaded.understood, false)?;
     print(problem_text(&loaded.value))?;
     Ok(Exit::Solved)
 }
 
 pub fn export(arguments: &Export) -> Result<Exit> {
-    let loaded = arguments.input.read(arguments.problem.as_deref())?;
-    outputs::check(&Writer::outputs(&arguments.output), &loaded.inputs)?;
-    let writer = arguments
-        .scenarios
-        .into_iter()
-        .fold(Writer::default().seed(arguments.seed), Writer::scenarios);
+    let (loaded, _) = arguments.input.read(arguments.problem.as_deref())?;
+    let guard = arguments.replacing.guard(&loaded.inputs);
+    let writer = guard.check_problem(&arguments.output, &Earlier::EXPORT).map_err(usage)?;
+    let writer = writer.seed(arguments.seed).cancel_flag(cancel_flag()?);
+    let writer = arguments.scenarios.into_iter().fold(writer, Writer::scenarios);
     let exported = outputs::write_job(&writer, &loaded.value, &arguments.output)?;
     outputs::export_note(&exported, arguments.scenarios, arguments.seed, flag)
         .inspect(|note| say("note", note));

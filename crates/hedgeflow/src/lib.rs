@@ -22,8 +22,8 @@ pub mod internal {
     pub use crate::arguments::{
         FrontierOptions, GradientOptions, LcpChoice, MethodOptions, ProblemOptions, RunOptions,
     };
-    pub use crate::outputs::{check, check_plan_formats, export_note, write_job};
-    pub use crate::summary::{Summary, problem_text};
+    pub use crate::outputs::{Earlier, Guard, export_note, write_job};
+    pub use crate::summary::{Summary, assumptions, problem_text};
 
     /// Whether the command would call it bad input.
     pub fn is_bad_input(error: &anyhow::Error) -> bool {
@@ -54,6 +54,11 @@ impl std::fmt::Display for Usage {
 
 impl std::error::Error for Usage {}
 
+/// Whatever is wrong with an output before any work is done, the user named the wrong one.
+fn usage(error: anyhow::Error) -> Usage {
+    Usage(error.to_string())
+}
+
 /// Runs the command, whose name is the first argument, and returns its exit code. It takes over Ctrl-C, SIGTERM and
 /// rayon's global pool, so a process may call it only once.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
@@ -70,7 +75,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Check(arguments) => commands::check(&arguments),
         Command::Export(arguments) => commands::export(&arguments),
         Command::Lcp(arguments) => commands::lcp(&arguments),
-        Command::Example(arguments) => examples::run(&arguments.name, arguments.output.as_deref()),
+        Command::Example(arguments) => examples::run(&arguments),
         Command::Completions { shell } => commands::completions(shell),
     };
     let exit = result.unwrap_or_else(|error| {
@@ -94,6 +99,7 @@ fn exit_for(error: &anyhow::Error) -> Exit {
     });
     match (error.downcast_ref(), solve) {
         (Some(Io::Input(_) | Io::Unsupported(_)), _) => Exit::BadInput,
+        (Some(Io::Cancelled), _) => Exit::Stopped,
         (
             _,
             Some(

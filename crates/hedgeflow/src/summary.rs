@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hedgeflow_io::Job;
+use hedgeflow_io::{Job, Loaded, Setting};
 use hedgeflow_model::Plan;
 use hedgeflow_optimizer::{self as optimizer, Error, Infeasible, ProductsSummary, Settings};
 
@@ -11,6 +11,11 @@ pub fn problem_text(job: &Job) -> String {
         Job::One(problem) => hedgeflow_report::problem_text(problem),
         Job::Many(products) => hedgeflow_report::products_problem_text(products),
     }
+}
+
+/// What a reading assumed or left out, as a result holds it.
+pub fn assumptions<T>(loaded: &Loaded<T>, spell: &dyn Fn(&Setting) -> String) -> Vec<String> {
+    [loaded.left_out.clone(), loaded.spelled_notes(spell)].concat()
 }
 
 pub enum Summary<'a> {
@@ -38,6 +43,13 @@ impl<'a> Summary<'a> {
         })
     }
 
+    pub fn assume(&mut self, lines: impl IntoIterator<Item = String>) {
+        match self {
+            Self::One(one) => one.assume(lines),
+            Self::Many(many) => many.assume(lines),
+        }
+    }
+
     pub fn was_stopped(&self) -> bool {
         match self {
             Self::One(one) => one.solution().is_some_and(|own| own.stop().is_some()),
@@ -49,6 +61,13 @@ impl<'a> Summary<'a> {
         match self {
             Self::One(one) => one.add_comparison(settings),
             Self::Many(many) => many.add_comparison(settings),
+        }
+    }
+
+    pub fn take_better_plan(&mut self, settings: &Settings) -> Result<(), Error> {
+        match self {
+            Self::One(one) => one.take_better_plan(settings),
+            Self::Many(many) => many.take_better_plan(settings),
         }
     }
 

@@ -37,6 +37,11 @@ pub(crate) struct Log {
     omitted: usize,
     pub notes: Vec<Fault>,
     pub understood: Vec<String>,
+    /// What was left out at the user's word.
+    pub left_out: Vec<String>,
+    /// The fields in which a value to fill in stood for some cell, and whether the user's coverage was needed.
+    pub filled: Vec<Field>,
+    pub needed_coverage: bool,
     /// The fields about whose cells it has said something that holds for many.
     noted: Vec<Field>,
     /// The heading of each column of figures that was used, for the check of their units.
@@ -83,6 +88,12 @@ impl Log {
     #[cold]
     pub fn warn(&mut self, doubt: Fault) {
         self.notes.push(doubt.into_warning());
+    }
+
+    pub fn fill(&mut self, field: Field) {
+        if !self.filled.contains(&field) {
+            self.filled.push(field);
+        }
     }
 
     /// True only the first time that it is asked of a field.

@@ -226,6 +226,10 @@ impl<'a> Columns<'a> {
         self.fills.iter().rev().find(|fill| fill.0 == field).map(|fill| fill.1)
     }
 
+    pub fn filled_fields(&self) -> impl Iterator<Item = Field> {
+        self.fills.iter().map(|fill| fill.0)
+    }
+
     pub fn missing(&self, field: Field) -> Fault {
         let (name, headings) = (
             field.name(),

@@ -23,7 +23,7 @@ pub(crate) use blocks::tables;
 pub(crate) use columns::{Columns, check_options, is_ignored, meaning};
 pub(crate) use ends::{take_ends, take_names};
 pub(crate) use evidence::{Evidence, Ground, best, overlap};
-pub(crate) use filter::filter;
+pub(crate) use filter::{filter, filter_table};
 pub(crate) use products::{Split, has_heading, product_columns};
 pub(crate) use roles::{
     by_contents, by_title, forecasts, is_date_column, is_of_limits, is_titled, path_column,

@@ -68,14 +68,14 @@ impl Columns<'_> {
             (0..table.height())
                 .any(|row| table.guess(row, column).is_some_and(|figure| figure != 0.0))
         };
-        if is_product(heading) && !table.is_filtered_by(column) && varies() {
+        if is_product(heading) && !table.is_chosen_by(column) && varies() {
             let question =
                 choose_rows(table, column, "and several products cannot be planned as one");
             let others = ", or give the stock of each to plan them all, or pool them with ";
             return log.add(question.advise(phrase![others, ignore]));
         } else if is_among(&fold(heading), "uom unit unitofmeasure measure metric")
             && table.is_text(column)
-            && !table.is_filtered_by(column)
+            && !table.is_chosen_by(column)
             && varies()
         {
             let question = choose_rows(
@@ -108,7 +108,7 @@ impl Columns<'_> {
             _ if !is_of_network
                 && hints.has(Hint::Kind)
                 && table.is_text(column)
-                && !table.is_filtered_by(column)
+                && !table.is_chosen_by(column)
                 && varies() =>
             {
                 "several kinds of goods"
@@ -195,6 +195,10 @@ impl Columns<'_> {
                 Some(remedy) => log.warn(note.advise(remedy)),
                 None => log.notes.push(note),
             }
+        }
+        let ignored = listed(self.all(Field::Ignore).map(|column| table.heading(column)));
+        if !ignored.is_empty() {
+            log.left_out.push(format!("{}: left out the columns {ignored}", table.sheet.place));
         }
         log.understood.push(line);
     }

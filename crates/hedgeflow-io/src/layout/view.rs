@@ -1,9 +1,10 @@
 //! The table within a sheet: its header, and the rows and columns that hold data.
 
 use crate::cells::{Sheet, Typed, UNCALCULATED, number};
-use crate::faults::{Halt, Locate, Place};
+use crate::faults::{Halt, Locate, Log, Place};
+use crate::filters::Comparison;
 use crate::options::Options;
-use crate::vocabulary::{fold, is_sign};
+use crate::vocabulary::is_sign;
 
 /// This many cells stand for a column.
 const SAMPLED: usize = 500;
@@ -208,9 +209,22 @@ impl<'a> View<'a> {
         Ok(sheet)
     }
 
-    /// Whether the user chose the rows by this column.
+    /// Whether the user kept or left out rows by this column.
     pub fn is_filtered_by(&self, column: usize) -> bool {
-        self.options.filters.iter().any(|filter| fold(&filter.0) == fold(self.heading(column)))
+        self.options.filters.iter().any(|filter| filter.is_about(self.heading(column)))
+    }
+
+    /// Whether the user named each value of this column that is kept, and so knows that they are read together.
+    pub fn is_chosen_by(&self, column: usize) -> bool {
+        let mut named =
+            self.options.filters.iter().filter(|own| own.comparison == Comparison::Equal);
+        named.any(|filter| filter.is_about(self.heading(column)))
+    }
+
+    /// With every row of its table, whatever a filter left out.
+    pub fn unfiltered(&self) -> Option<Self> {
+        let rows = Self::find(self.sheet, self.options, &mut Log::default()).ok()?.rows;
+        Some(Self { rows, columns: self.columns.clone(), ..*self })
     }
 
     /// The file, sheet, row and column of a cell; or of the heading, for a row of `None`.

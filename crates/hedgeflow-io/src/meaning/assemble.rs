@@ -14,7 +14,7 @@ use super::sharing::Part;
 use super::sheets::{Sheets, is_own_settings};
 use super::sides::source_fields;
 use super::sources::{Sources, warehouse_columns};
-use super::{doubts, forecast, history, hubs, matrix, settings};
+use super::{doubts, fills, forecast, history, hubs, matrix, settings};
 use crate::cells::Sheet;
 use crate::faults::{Fault, Halt, Locate, Log, Setting, counted, fault, listed, quoted};
 use crate::layout::View;
@@ -58,6 +58,7 @@ pub(super) fn read_sheets(
         *log = before;
         problem = read(&Options { converts_units, ..options.clone() }, log)?;
     }
+    fills::check(options, log);
     doubts::check_units(converts_units, log);
     let (sources, destinations) = (
         counted(problem.sources().len(), "source"),
@@ -256,6 +257,7 @@ fn build(
         layout.add_lanes((names, &locations), &mut builder, &mut is_reached, part, log)?;
     for (i, mut source) in all.into_iter().enumerate() {
         part.inspect(|part| part.adapt_source(&mut source, sources.find(i), is_reached[i], log));
+        sources.find(i).inspect(|&(_, table, at)| table.count_fills(0, at, part, log));
         builder.source(source);
     }
     sources.require_stock(&is_reached, log);

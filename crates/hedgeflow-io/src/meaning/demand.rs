@@ -80,6 +80,7 @@ pub(super) fn add_destinations(
         if let Some(part) = part {
             part.adapt_destination(&mut destination, (destinations, j), other.is_some(), log);
         }
+        destinations.count_fills(1, j, part, log);
         builder.destination(destination);
     }
     let Some((role, table)) = other else { return Ok(()) };

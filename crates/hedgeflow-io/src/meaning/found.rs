@@ -23,12 +23,7 @@ pub(super) fn with_places_left_out(cast: &Cast, options: &Options) -> Options {
     for table in sheets.filter_map(|part| View::find(part.1, options, &mut Log::default()).ok()) {
         if (0..table.width()).any(|column| table.is_filtered_by(column)) {
             let columns = (0..table.width()).filter(|&column| {
-                !table.is_filtered_by(column)
-                    && meaning(
-                        options,
-                        table.heading(column),
-                        &[Field::Name, Field::From, Field::To],
-                    )
+                meaning(options, table.heading(column), &[Field::Name, Field::From, Field::To])
                     .is_some()
             });
             for column in columns {

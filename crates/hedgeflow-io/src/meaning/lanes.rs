@@ -112,11 +112,8 @@ pub(super) fn read_list(
             .filter(|&cost| from != to || cost != 0.0);
         let Some(mut lane) = cost.map(|cost| Lane::between(from, to, cost)) else { continue };
         for &(field, column, fill) in &extras {
-            let Some(value) =
-                column.and_then(|column| columns.number(row, column, field, log)).or(fill)
-            else {
-                continue;
-            };
+            let own = column.and_then(|column| columns.number(row, column, field, log));
+            let Some(value) = own.or_else(|| fill.inspect(|_| log.fill(field))) else { continue };
             match field {
                 Field::CostSd => lane.cost_sd = value,
                 Field::CostVariance => {

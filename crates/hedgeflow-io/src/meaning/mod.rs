@@ -6,6 +6,7 @@ mod cast;
 mod coordinates;
 mod demand;
 mod doubts;
+mod fills;
 mod forecast;
 mod found;
 mod history;

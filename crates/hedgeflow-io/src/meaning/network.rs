@@ -273,8 +273,11 @@ impl<'a> Layout<'a> {
                 lane,
             );
         };
-        let [sd, capacity, gain] =
-            [Field::CostSd, Field::Capacity, Field::Gain].map(|field| columns.fill(field));
+        let extras = [Field::CostSd, Field::Capacity, Field::Gain];
+        let [sd, capacity, gain] = extras.map(|field| columns.fill(field));
+        if self.list.is_none() {
+            extras.into_iter().for_each(|field| log.fill(field));
+        }
         let filled = |from: Site, to: Site, cost: f64| {
             Lane::between(from, to, cost)
                 .cost_sd(sd.unwrap_or(0.0))

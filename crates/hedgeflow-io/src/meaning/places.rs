@@ -220,6 +220,11 @@ impl<'a> Places<'a> {
             .and_then(|(_, column, rows)| Some((rows[at]? as usize, *column)))
     }
 
+    /// Those for which there is a value to fill in.
+    pub fn filled_fields(&self) -> impl Iterator<Item = Field> {
+        self.columns.filled_fields()
+    }
+
     pub fn has_cell(&self, at: usize, field: Field) -> bool {
         self.cell(at, field).is_some()
     }

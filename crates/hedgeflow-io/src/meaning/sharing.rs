@@ -10,7 +10,7 @@ use super::history::History;
 use super::places::Places;
 use crate::faults::{Fault, Locate, Log, Place, quoted};
 use crate::names::Names;
-use crate::vocabulary::Field;
+use crate::vocabulary::{DESTINATION, DISPATCH, Field, SOURCE};
 
 /// What the products have in common.
 #[derive(Default)]
@@ -68,6 +68,20 @@ pub(super) fn not_for_each(table: &Places, at: usize, field: Field, what: &str) 
     );
     Fault::new(table.locate(at, field.name()), cause)
         .advise("give it in a table with a column of products")
+}
+
+impl Places<'_> {
+    /// Logs each value to fill in that a source (side 0) or a destination (1) takes, for want of a cell in any table.
+    pub fn count_fills(&self, side: usize, at: usize, part: Option<&Part>, log: &mut Log) {
+        let own: &[&[Field]] = if side == 0 { &[SOURCE, DISPATCH] } else { &[DESTINATION] };
+        let is_own = |field: &Field| own.iter().any(|fields| fields.contains(field));
+        for field in self.filled_fields().filter(is_own) {
+            let beside = |part: &Part| part.beside(side, None, self.names.get(at), field);
+            if !self.has_cell(at, field) && part.and_then(beside).is_none() {
+                log.fill(field);
+            }
+        }
+    }
 }
 
 impl Part<'_> {

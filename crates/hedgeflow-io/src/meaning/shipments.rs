@@ -9,7 +9,7 @@ use super::sides::ENDS;
 use crate::cells::Sheet;
 use crate::faults::{Fault, Halt, Locate, Log, fault, listed};
 use crate::layout::{
-    Columns, Ground, Tableau, View, filter, overlap, tables, take_ends, without_subtotals,
+    Columns, Ground, Tableau, View, filter_table, overlap, tables, take_ends, without_subtotals,
 };
 use crate::names::Names;
 use crate::options::Options;
@@ -42,12 +42,7 @@ pub(crate) fn with_plan_table(
     })?;
     let mut table = View::find(sheet, options, log)?;
     // A filter that is meant for the problem's tables need not apply to the plan.
-    let is_ours = |filter: &(String, String)| {
-        (0..table.width()).any(|column| fold(table.heading(column)) == fold(&filter.0))
-    };
-    let filters: Vec<_> =
-        options.filters.iter().filter(|filter| is_ours(filter)).cloned().collect();
-    filter(&mut [&mut table], &filters, log);
+    filter_table(&mut table, &options.filters, log)?;
     read(&table, log)
 }
 

@@ -150,6 +150,8 @@ impl Spread {
     pub fn demand(&self, columns: &Columns, row: usize, log: &mut Log) -> Option<Demand> {
         let table = columns.table;
         let mut coverage = table.options.coverage;
+        log.needed_coverage |=
+            self.bands.iter().any(|band| matches!(band.1, Band::Bound { coverage: None, .. }));
         if let Some(column) = self.coverage
             && let Some(share) = columns.number(row, column, Field::Probabilities, log)
         {

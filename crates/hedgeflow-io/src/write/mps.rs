@@ -1,39 +1,46 @@
 //! Free MPS, with its fields in the columns of the fixed format wherever they fit.
 
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 
-use hedgeflow_model::{Problem, Products, RiskAversion};
-
-use super::program::{KEY, NETWORK_KEY, PRODUCT_KEY, Whole, goal};
+use super::program::{Column, KEY, NETWORK_KEY, PRODUCT_KEY, Program, Row, goal};
 
 /// The shortest text that reads back as the same number.
-pub(super) fn number(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e15).contains(&value.abs()) {
-        (value + 0.0).to_string()
-    } else {
-        format!("{value:e}")
+pub(super) struct Number(pub f64);
+
+impl Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.0 == 0.0 || (1e-4..1e15).contains(&self.0.abs()) {
+            true => Display::fmt(&(self.0 + 0.0), f),
+            false => fmt::LowerExp::fmt(&self.0, f),
+        }
     }
 }
+
+/// The widths of a line's code and of its two names.
+const WIDTHS: [usize; 3] = [2, 8, 8];
 
 pub(super) fn line(
     out: &mut dyn Write,
     code: &str,
-    first: &str,
-    second: &str,
-    last: &str,
+    first: impl AsRef<[u8]>,
+    second: impl AsRef<[u8]>,
+    last: impl Display,
 ) -> io::Result<()> {
-    writeln!(out, " {code:<2} {first:<8}  {second:<8}  {last}")
+    let spaces = |out: &mut dyn Write, count: usize| out.write_all(&[b' '; 10][..count]);
+    spaces(out, 1)?;
+    let fields = [code.as_bytes(), first.as_ref(), second.as_ref()];
+    for ((field, width), gap) in fields.into_iter().zip(WIDTHS).zip([1, 2, 2]) {
+        out.write_all(field)?;
+        spaces(out, width.saturating_sub(field.len()) + gap)?;
+    }
+    writeln!(out, "{last}")
 }
 
 /// The comments at the head of a file.
-pub(super) fn write_key(
-    problems: &[&Problem],
-    products: Option<&Products>,
-    aversion: Option<RiskAversion>,
-    sampled: Option<usize>,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    write!(out, "{}{KEY}", goal(aversion))?;
+fn write_key(program: &Program, sampled: Option<usize>, out: &mut dyn Write) -> io::Result<()> {
+    let Program { problems, products, tail, .. } = *program;
+    write!(out, "{}{KEY}", goal(tail.map(|tail| tail.0)))?;
     if problems.iter().any(|own| own.lanes().has_transfers() || own.lanes().has_modes()) {
         out.write_all(NETWORK_KEY.as_bytes())?;
     }
@@ -55,7 +62,7 @@ pub(super) fn write_key(
     for (at, problem) in problems.iter().enumerate() {
         products.map_or(Ok(()), |all| key(out, "product", at, &all.products()[at].name))?;
         if let Some(pack) = problem.pack().filter(|&pack| pack != 1.0) {
-            writeln!(out, "* Each X counts packs of {}.", number(pack))?;
+            writeln!(out, "* Each X counts packs of {}.", Number(pack))?;
         }
         (problem.sources().iter().enumerate())
             .try_for_each(|(i, own)| key(out, "source", i, &own.name))?;
@@ -65,42 +72,53 @@ pub(super) fn write_key(
     Ok(())
 }
 
-pub(super) fn write(program: &Whole, out: &mut dyn Write) -> io::Result<()> {
+/// `sampled` is the number of scenarios that were drawn, if any were.
+pub(super) fn write(
+    program: &Program,
+    sampled: Option<usize>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let rows = |visit: &mut dyn FnMut(Row) -> io::Result<()>| {
+        program.first_rows(visit).and_then(|()| program.second_rows(visit))
+    };
+    write_key(program, sampled, out)?;
     writeln!(out, "NAME          HEDGEFLOW\nROWS\n N  COST")?;
-    program.rows.iter().try_for_each(|row| writeln!(out, " {}  {}", row.relation, row.name))?;
+    rows(&mut |row| {
+        let parts = [b" ", row.relation.as_bytes(), b"  ", row.name.as_ref(), b"\n"];
+        parts.iter().try_for_each(|part| out.write_all(part))
+    })?;
     writeln!(out, "COLUMNS")?;
-    for group in program.columns.chunk_by(|a, b| a.is_integer == b.is_integer) {
-        let marker = |out: &mut dyn Write, word: &str| {
-            if group[0].is_integer {
-                line(out, "", "MARKER", "'MARKER'", &format!("{word:>23}"))
-            } else {
-                Ok(())
-            }
-        };
-        marker(out, "'INTORG'")?;
-        for column in group {
-            line(out, "", &column.name, "COST", &number(column.cost))?;
-            column.entries.iter().try_for_each(|&(row, value)| {
-                line(out, "", &column.name, &program.rows[row].name, &number(value))
-            })?;
+    // The last column is no integer, so every marker is closed.
+    let mut is_integer = false;
+    let mut write_column = |column: Column| {
+        if std::mem::replace(&mut is_integer, column.is_integer) != column.is_integer {
+            let word = if is_integer { "'INTORG'" } else { "'INTEND'" };
+            line(out, "", "MARKER", "'MARKER'", format_args!("{word:>23}"))?;
         }
-        marker(out, "'INTEND'")?;
-    }
+        line(out, "", column.name, "COST", Number(column.cost))?;
+        (column.entries.iter())
+            .try_for_each(|(row, value)| line(out, "", column.name, row, Number(*value)))
+    };
+    program.first_columns(&mut write_column)?;
+    program.second_columns(&mut write_column)?;
     writeln!(out, "RHS")?;
-    program.rows.iter().try_for_each(|row| line(out, "", "RHS", &row.name, &number(row.limit)))?;
+    rows(&mut |row| line(out, "", "RHS", row.name, Number(row.limit)))?;
     writeln!(out, "BOUNDS")?;
-    for column in &program.columns {
-        if column.least.is_infinite() {
-            line(out, "FR", "BOUND", &column.name, "")?;
-        } else if column.least != 0.0 {
-            line(out, "LO", "BOUND", &column.name, &number(column.least))?;
-        }
-        if column.most.is_finite() {
-            line(out, "UP", "BOUND", &column.name, &number(column.most))?;
-        } else if column.is_integer {
-            // Some readers take an integer with no bound to be 0 or 1.
-            line(out, "PL", "BOUND", &column.name, "")?;
-        }
-    }
+    program.first_columns(&mut |column| write_bounds(&column, out))?;
     writeln!(out, "ENDATA")
+}
+
+fn write_bounds(column: &Column, out: &mut dyn Write) -> io::Result<()> {
+    if column.least.is_infinite() {
+        line(out, "FR", "BOUND", column.name, "")?;
+    } else if column.least != 0.0 {
+        line(out, "LO", "BOUND", column.name, Number(column.least))?;
+    }
+    if column.most.is_finite() {
+        line(out, "UP", "BOUND", column.name, Number(column.most))?;
+    } else if column.is_integer {
+        // Some readers take an integer with no bound to be 0 or 1.
+        line(out, "PL", "BOUND", column.name, "")?;
+    }
+    Ok(())
 }

@@ -6,9 +6,10 @@ use std::path::Path;
 
 use hedgeflow_model::{Problem, Products};
 
-use super::files::{stage, unwritable};
+use super::files::{Cancel, stage, unwritable};
 use crate::error::Error;
 use crate::layout::unguarded;
+use crate::vocabulary::Role;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Cell<'a> {
@@ -106,23 +107,32 @@ pub(super) fn write_csv(page: Page, has_accents: bool, out: &mut dyn Write) -> i
     writer.flush()
 }
 
-/// The folder must be new or empty, since a table left from another problem would be read with these.
+/// The folder must be new or empty, unless its tables may be replaced. Even then it must have no table that would be
+/// left from another problem, and read with these.
 pub(super) fn write_folder(
     pages: Vec<Page>,
     has_accents: bool,
     folder: &Path,
+    replaces_tables: bool,
+    cancel: Cancel,
 ) -> Result<(), Error> {
-    if folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
-        return Err(Error::Unsupported(format!(
-            "{} is not empty; name a new folder",
-            folder.display()
-        )));
+    let file = |page: &Page| folder.join(page.name).with_extension("csv");
+    let is_left_table = |path: &Path| {
+        let role = path.file_stem().and_then(|stem| Role::by_name(stem.to_str()?));
+        role.is_some() && pages.iter().all(|page| file(page) != path)
+    };
+    for path in folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()) {
+        let cause = match () {
+            _ if !replaces_tables => "is not empty".into(),
+            _ if is_left_table(&path) => {
+                format!("has {}, which would be read with the new tables", path.display())
+            }
+            _ => continue,
+        };
+        return Err(Error::Unsupported(format!("{} {cause}; name a new folder", folder.display())));
     }
     std::fs::create_dir_all(folder).map_err(unwritable(folder))?;
-    let staged = pages.into_iter().map(|page| {
-        stage(&folder.join(page.name).with_extension("csv"), |out| {
-            write_csv(page, has_accents, out)
-        })
-    });
+    let staged = (pages.into_iter())
+        .map(|page| stage(&file(&page), cancel, |out| write_csv(page, has_accents, out)));
     staged.collect::<Result<Vec<_>, _>>()?.into_iter().try_for_each(|file| file.commit())
 }

@@ -4,12 +4,12 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use hedgeflow_model::{
-    Coupling, Distribution, Marginal, Problem, Products, RiskAversion, Sample, Scenarios, Sobol,
+    Coupling, Distribution, Marginal, Problem, Products, Sample, Scenarios, Sobol,
 };
 
-use super::files::stage;
-use super::mps::{self, line, number};
-use super::program::{Program, Whole, demand_rows, prefix};
+use super::files::{Cancel, stage};
+use super::mps::{self, Number, line};
+use super::program::{Name, Outcomes, Program, demand_rows};
 use crate::error::Error;
 use crate::faults::quoted;
 
@@ -33,6 +33,7 @@ pub(super) fn write(
     count: Option<usize>,
     seed: u64,
     outputs: &[PathBuf],
+    cancel: Cancel,
 ) -> Result<Option<usize>, Error> {
     if let Some(at) = problems
         .iter()
@@ -77,25 +78,31 @@ pub(super) fn write(
             |all| (all, None),
         )
     });
-    let mut programs: Vec<_> = problems.iter().map(|own| Program::first_stage(own)).collect();
-    let stage_core = |path, whole: &Whole, sampled| {
-        stage(path, |out| {
-            mps::write_key(problems, products, aversion, sampled, out)
-                .and_then(|()| mps::write(whole, out))
-        })
+    let program = |outcomes, probabilities| Program {
+        problems,
+        products,
+        outcomes,
+        tail: aversion.map(|own| (own, probabilities)),
     };
+    let stage_core =
+        |path, program, sampled| stage(path, cancel, |out| mps::write(program, sampled, out));
     let [core, time, stoch, list] = outputs else {
-        if let Some((aversion, (joint, sampled))) = aversion.zip(for_tail) {
-            let whole = with_tail(programs, products, &joint, aversion);
-            return stage_core(&outputs[0], &whole, sampled)?.commit().map(|()| sampled);
+        if let Some((joint, sampled)) = &for_tail {
+            let outcomes = joint.iter().map(|own| Outcomes::Joint(own, probabilities(joint)));
+            let program = program(outcomes.collect(), probabilities(joint));
+            return stage_core(&outputs[0], &program, *sampled)?.commit().map(|()| *sampled);
         }
-        let mut sampled = None;
-        for (at, (program, listed)) in programs.iter_mut().zip(listed).enumerate() {
-            let is_drawn = listed.is_none() && !needs_no_joint(problems[at]);
-            sampled = sampled.or(is_drawn.then_some(count));
-            add_outcomes(program, listed.or_else(|| is_drawn.then(|| draw(at))));
-        }
-        return stage_core(&outputs[0], &Whole::join(programs, products), sampled)?
+        let is_drawn = |at: usize| listed[at].is_none() && !needs_no_joint(problems[at]);
+        let drawn: Vec<_> = (0..problems.len()).map(|at| is_drawn(at).then(|| draw(at))).collect();
+        let outcomes =
+            (0..problems.len()).map(|at| match listed[at].as_ref().or(drawn[at].as_ref()) {
+                Some(joint) if problems[at].coupling() != Coupling::Separable => {
+                    Outcomes::Joint(joint, joint.probabilities())
+                }
+                sample => Outcomes::Marginal(sample),
+            });
+        let sampled = drawn.iter().any(Option::is_some).then_some(count);
+        return stage_core(&outputs[0], &program(outcomes.collect(), &[]), sampled)?
             .commit()
             .map(|()| sampled);
     };
@@ -117,17 +124,12 @@ pub(super) fn write(
         (None, Some(ranks)) => Stoch::Ranked(ranks),
         (None, None) => Stoch::Independent,
     };
-    for program in &mut programs {
-        let means: Vec<_> = program.problem.marginals().iter().map(Distribution::mean).collect();
-        program.add_scenario("", &means, 1.0);
-    }
-    let mut whole = Whole::join(programs, products);
-    aversion.inspect(|&own| whole.weigh_tail(own, &[1.0]));
+    let program = program(vec![Outcomes::Mean; problems.len()], &[1.0]);
     let files = [
-        stage_core(core, &whole, sampled)?,
-        stage(time, |out| write_time(&whole, out))?,
-        stage(stoch, |out| write_stoch(problems, products, stoch_form, out))?,
-        stage(list, |out| {
+        stage_core(core, &program, sampled)?,
+        stage(time, cancel, |out| write_time(&program, out))?,
+        stage(stoch, cancel, |out| write_stoch(problems, products, stoch_form, out))?,
+        stage(list, cancel, |out| {
             [core, time, stoch].iter().try_for_each(|file| {
                 writeln!(out, "{}", file.file_name().unwrap_or_default().display())
             })
@@ -145,55 +147,27 @@ fn demand(own: &Scenarios, scenario: usize) -> &[f64] {
     own.demand(scenario.min(own.count() - 1))
 }
 
-/// The extensive form of an objective with a CVaR.
-fn with_tail(
-    mut programs: Vec<Program>,
-    products: Option<&Products>,
-    joint: &[Scenarios],
-    aversion: RiskAversion,
-) -> Whole {
-    for (program, own) in programs.iter_mut().zip(joint) {
-        for at in 0..probabilities(joint).len() {
-            let first = program.columns.len();
-            program.add_scenario(&format!("_{}", at + 1), demand(own, at), 1.0);
-            program.columns[first..].iter_mut().for_each(|column| column.scenario = at);
-        }
-    }
-    let mut whole = Whole::join(programs, products);
-    whole.weigh_tail(aversion, probabilities(joint));
-    whole
-}
-
 /// With a diagonal matrix, only each destination's own demand matters.
 fn needs_no_joint(problem: &Problem) -> bool {
     problem.coupling() == Coupling::Separable
         && problem.marginals().iter().all(|own| own.outcomes().is_some())
 }
 
-/// The second stage of the extensive form.
-fn add_outcomes(program: &mut Program, joint: Option<Scenarios>) {
-    if program.problem.coupling() == Coupling::Separable {
-        for (j, own) in program.problem.marginals().iter().enumerate() {
-            let outcomes = own
-                .outcomes()
-                .or_else(|| joint.as_ref()?.marginal(j).outcomes())
-                .unwrap_or_default();
-            outcomes.iter().enumerate().for_each(|(at, &(demand, probability))| {
-                program.add_balance(j, &format!("_{}", at + 1), demand, probability)
-            });
-        }
-    } else if let Some(joint) = &joint {
-        joint.probabilities().iter().enumerate().for_each(|(at, &probability)| {
-            program.add_scenario(&format!("_{}", at + 1), joint.demand(at), probability)
-        });
-    }
-}
-
-fn write_time(program: &Whole, out: &mut dyn Write) -> io::Result<()> {
-    let [column, row] = program.first_stage;
+/// Names the first column and the first row of each stage.
+fn write_time(program: &Program, out: &mut dyn Write) -> io::Result<()> {
+    let (mut columns, mut rows) = ([None; 2], [None; 2]);
+    let keep = |first: &mut Option<Name>, name| {
+        first.get_or_insert(name);
+        Ok(())
+    };
+    program.first_columns(&mut |column| keep(&mut columns[0], column.name))?;
+    program.second_columns(&mut |column| keep(&mut columns[1], column.name))?;
+    program.first_rows(&mut |row| keep(&mut rows[0], row.name))?;
+    program.second_rows(&mut |row| keep(&mut rows[1], row.name))?;
     writeln!(out, "TIME          HEDGEFLOW\nPERIODS       IMPLICIT")?;
-    line(out, "", &program.columns[0].name, &program.rows[0].name, "               STAGE1")?;
-    line(out, "", &program.columns[column].name, &program.rows[row].name, "               STAGE2")?;
+    for (stage, (column, row)) in (1..).zip(columns.iter().flatten().zip(rows.iter().flatten())) {
+        line(out, "", column, row, format_args!("               STAGE{stage}"))?;
+    }
     writeln!(out, "ENDATA")
 }
 
@@ -239,8 +213,12 @@ fn write_stoch(
     let entries = |out: &mut dyn Write, (product, j): (usize, usize), demand: f64, tail: &str| {
         let net = demand - problems[product].destinations()[j].on_hand;
         demand_rows(problems[product]).iter().try_for_each(|(letter, sign)| {
-            let row = format!("{}{letter}{}", prefix(products, product), j + 1);
-            line(out, "", "RHS", &row, format!("{:<12}   {tail}", number(sign * net)).trim_end())
+            let (row, value) =
+                (Name::of_product(products, product).then(letter, j), Number(sign * net));
+            match tail {
+                "" => line(out, "", "RHS", row, value),
+                _ => line(out, "", "RHS", row, format_args!("{value:<12}   {tail}")),
+            }
         })
     };
     let places = || {
@@ -251,8 +229,8 @@ fn write_stoch(
     };
     let marginal = |(product, j): (usize, usize)| &problems[product].marginals()[j];
     let mut scenario = |at: usize, probability: f64, demand: &dyn Fn((usize, usize)) -> f64| {
-        let tail = format!("{:<12}   STAGE2", number(probability));
-        line(out, "SC", &format!("SC{}", at + 1), "ROOT", &tail)?;
+        let tail = format!("{:<12}   STAGE2", Number(probability));
+        line(out, "SC", format!("SC{}", at + 1), "ROOT", tail)?;
         places().try_for_each(|own| entries(out, own, demand(own), ""))
     };
     match form {
@@ -270,7 +248,7 @@ fn write_stoch(
         Stoch::Independent => {
             for own in places() {
                 for (demand, chance) in marginal(own).outcomes().into_iter().flatten() {
-                    entries(out, own, demand, &format!("STAGE2    {}", number(chance)))?;
+                    entries(out, own, demand, &format!("STAGE2    {}", Number(chance)))?;
                 }
             }
         }

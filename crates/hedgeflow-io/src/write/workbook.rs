@@ -2,11 +2,18 @@
 
 use std::path::Path;
 
+use super::files::Cancel;
 use super::page::Page;
 use crate::error::Error;
 
+#[cfg(any(feature = "xlsx", feature = "results"))]
+pub(super) fn too_large(path: &Path, cause: impl std::fmt::Display) -> Error {
+    let path = path.display();
+    Error::Unsupported(format!("{path}: it does not fit a workbook ({cause}); use CSV or JSON"))
+}
+
 #[cfg(not(feature = "xlsx"))]
-pub(super) fn write_workbook(_: Vec<Page>, path: &Path) -> Result<(), Error> {
+pub(super) fn write_workbook(_: Vec<Page>, path: &Path, _: Cancel) -> Result<(), Error> {
     Err(Error::Unsupported(format!(
         "{}: writing a workbook needs the xlsx feature of hedgeflow-io",
         path.display()
@@ -14,7 +21,7 @@ pub(super) fn write_workbook(_: Vec<Page>, path: &Path) -> Result<(), Error> {
 }
 
 #[cfg(feature = "xlsx")]
-pub(super) fn write_workbook(pages: Vec<Page>, path: &Path) -> Result<(), Error> {
+pub(super) fn write_workbook(pages: Vec<Page>, path: &Path, cancel: Cancel) -> Result<(), Error> {
     use rust_xlsxwriter::{Format, Workbook, XlsxError};
 
     use super::page::{Cell, guarded};
@@ -23,7 +30,7 @@ pub(super) fn write_workbook(pages: Vec<Page>, path: &Path) -> Result<(), Error>
         let (mut book, bold) = (Workbook::new(), Format::new().set_bold());
         for page in pages {
             let sheet = book.add_worksheet().set_name(page.name)?;
-            for (row, cells) in (0..).zip(page.rows) {
+            for (row, cells) in (0..).zip(page.rows).take_while(|_| !cancel.is_set()) {
                 for (column, cell) in cells.into_iter().enumerate() {
                     let column = column.try_into().unwrap_or(u16::MAX);
                     match cell {
@@ -41,13 +48,11 @@ pub(super) fn write_workbook(pages: Vec<Page>, path: &Path) -> Result<(), Error>
             }
             sheet.set_freeze_panes(1, 0)?.autofit();
         }
-        book.save_to_buffer()
+        if cancel.is_set() { Ok(Vec::new()) } else { book.save_to_buffer() }
     };
-    let bytes = fill().map_err(|error| {
-        Error::Unsupported(format!(
-            "{}: it does not fit a workbook ({error}); use CSV or JSON",
-            path.display()
-        ))
-    })?;
-    super::files::write_file(path, bytes)
+    let bytes = fill().map_err(|error| too_large(path, error))?;
+    if cancel.is_set() {
+        return Err(Error::Cancelled);
+    }
+    super::files::stage(path, cancel, |out| out.write_all(&bytes))?.commit()
 }

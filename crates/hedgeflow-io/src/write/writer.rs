@@ -1,11 +1,13 @@
 //! Writes a problem in any format.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use hedgeflow_model::{Demand, Problem, Products};
 
 use super::document::{self, File};
-use super::files::stage;
+use super::files::{Cancel, stage};
 use super::page::{any_has_accents, has_accents, write_folder};
 use super::workbook::write_workbook;
 use super::{product_tables, stochastic, tables};
@@ -13,12 +15,15 @@ use crate::error::Error;
 use crate::faults::quoted;
 use crate::format::extension;
 
-/// Writes problems.
+/// Writes problems. A file takes the place of any that is there; [`is_own_export`](crate::is_own_export) says whether
+/// that would lose anything.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Writer {
     scenarios: Option<usize>,
     seed: u64,
+    replaces_tables: bool,
+    cancel: Option<Arc<AtomicBool>>,
 }
 
 /// What was written.
@@ -38,7 +43,7 @@ enum Subject<'a> {
 
 impl Default for Writer {
     fn default() -> Self {
-        Self { scenarios: None, seed: 1 }
+        Self { scenarios: None, seed: 1, replaces_tables: false, cancel: None }
     }
 }
 
@@ -51,6 +56,16 @@ impl Writer {
     /// The seed of that sample (default 1).
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// With `true`, a folder that is not empty may have its tables replaced.
+    pub fn replace_tables(self, replaces_tables: bool) -> Self {
+        Self { replaces_tables, ..self }
+    }
+
+    /// Gives up once `flag` is set, with [`Error::Cancelled`].
+    pub fn cancel_flag(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancel: Some(flag), ..self }
     }
 
     /// The files that [`write`](Self::write) makes for this path.
@@ -77,6 +92,7 @@ impl Writer {
 
     fn write_to(&self, subject: Subject, path: &Path) -> Result<Exported, Error> {
         let (format, outputs) = (extension(path), Self::outputs(path));
+        let cancel = Cancel(self.cancel.as_deref());
         let (problems, products) = match subject {
             Subject::One(problem) => (vec![problem], None),
             Subject::Many(all) => {
@@ -84,8 +100,14 @@ impl Writer {
             }
         };
         if format == "mps" || format == "smps" {
-            let sampled =
-                stochastic::write(&problems, products, self.scenarios, self.seed, &outputs)?;
+            let sampled = stochastic::write(
+                &problems,
+                products,
+                self.scenarios,
+                self.seed,
+                &outputs,
+                cancel,
+            )?;
             return Ok(Exported { outputs, sampled });
         }
         if let Some(custom) = problems
@@ -102,10 +124,10 @@ impl Writer {
         let pages = || products.map_or_else(|| tables::pages(problems[0]), product_tables::pages);
         match &*format {
             _ if self.scenarios.is_some() => Err(Error::Unsupported("--scenarios is for .mps and .smps; the other formats hold the distributions themselves".into())),
-            "ron" => stage(path, |out| document::write_ron(&file(), out))?.commit(),
-            "json" => stage(path, |out| document::write_json(&file(), out))?.commit(),
-            "xlsx" => write_workbook(pages()?, path),
-            "" => write_folder(pages()?, products.map_or_else(|| has_accents(problems[0]), any_has_accents), path),
+            "ron" => stage(path, cancel, |out| document::write_ron(&file(), out))?.commit(),
+            "json" => stage(path, cancel, |out| document::write_json(&file(), out))?.commit(),
+            "xlsx" => write_workbook(pages()?, path, cancel),
+            "" => write_folder(pages()?, products.map_or_else(|| has_accents(problems[0]), any_has_accents), path, self.replaces_tables, cancel),
             _ => Err(Error::Unsupported(format!("{}: a problem is written as .ron, .json, .xlsx, .mps or .smps, or with no extension as a folder", path.display()))),
         }?;
         Ok(Exported { outputs, sampled: None })

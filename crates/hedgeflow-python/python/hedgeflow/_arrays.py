@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hedgeflow._errors import refusal
-from hedgeflow._keywords import label
+from hedgeflow._keywords import has_labels, label, switch
 
 Floats: TypeAlias = NDArray[np.float64]
 Square: TypeAlias = tuple[int, tuple[NDArray[np.int64], NDArray[np.int64]] | None, Floats]
@@ -63,26 +63,48 @@ def square(keyword: str, given: Any) -> Square:
     return matrix.shape[0], places, _contiguous(floats(keyword, matrix.data))
 
 
+def _labels(
+    given: Mapping[str, Any],
+    side: str,
+    count: int,
+    axes: Mapping[str, tuple[int, ...]],
+    found: dict[str, list[str]],
+) -> list[str] | None:
+    """The labels of pandas objects along one side. They are matched by position, so must agree."""
+    positions, unlabelled = [str(at) for at in range(count)], None
+    for keyword, numbers in axes.items():
+        for axis in (given[keyword].axes[at] for at in numbers if hasattr(given[keyword], "axes")):
+            if len(axis) == count and not has_labels(axis):
+                unlabelled = keyword
+            elif len(axis) == count:
+                labels = [label(name) for name in axis]
+                _agree(side, keyword, labels, found)
+                found[keyword] = labels
+    first = next(iter(found.values()), None)
+    # Beside the same numbers in another order, 0, 1, 2 are labels after all.
+    if unlabelled and first and set(first) == set(positions):
+        _agree(side, unlabelled, positions, {own: first for own in found if own != side})
+    return first
+
+
+def _agree(side: str, keyword: str, labels: list[str], found: Mapping[str, list[str]]) -> None:
+    for other, names in found.items():
+        if labels != names:
+            cause = f"{keyword} and {other} name the {side} differently"
+            raise refusal(keyword, f"{cause}; put them in one order, or use read")
+
+
 def _names(
     given: Mapping[str, Any], side: str, count: int, axes: Mapping[str, tuple[int, ...]]
 ) -> list[str]:
-    """The names given, or the labels of pandas objects. Those are matched by position, so must agree."""
+    """The names given, or the labels of pandas objects, or else names by position."""
     if isinstance(given[side], str) or not isinstance(given[side], Iterable | None):
         raise refusal(side, f"{side} must be a list of names")
     found = {} if given[side] is None else {side: [label(name) for name in given[side]]}
-    for keyword, numbers in axes.items():
-        for axis in (given[keyword].axes[at] for at in numbers if hasattr(given[keyword], "axes")):
-            if type(axis).__name__ != "RangeIndex" and len(axis) == count:
-                labels = [label(name) for name in axis]
-                for other, names in found.items():
-                    if labels != names:
-                        cause = f"{keyword} and {other} name the {side} differently"
-                        raise refusal(keyword, f"{cause}; put them in one order, or use read")
-                found[keyword] = labels
-    names = next(iter(found.values()), [f"{side[0].upper()}{at}" for at in range(count)])
-    if len(names) != count:
+    names = _labels(given, side, count, axes, found)
+    if names is not None and len(names) != count:
         raise refusal(side, f"{side} has {len(names)} names, but costs has {count} {side}")
-    return names
+    return names or [f"{side[0].upper()}{at}" for at in range(count)]
 
 
 def _distribution(given: Mapping[str, Any], has_scenarios: bool) -> str:
@@ -126,6 +148,7 @@ def parts(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Floats]]:
         vectors["weights"] = shaped(
             "weights", 1 if weights is None else weights, (count,), "scenario"
         )
+        _labels(given, "scenarios", count, {"demand": (0,), "weights": (0,)}, {})
     else:
         vectors["demand"] = shaped("demand", demand, (n,), "destination")
     for keyword in ("surplus_compensation", "scope"):
@@ -134,9 +157,6 @@ def parts(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Floats]]:
     scope = str(given["scope"] or "affected").lower()
     if scope not in ("affected", "all"):
         raise refusal("scope", 'scope must be "affected" or "all"')
-    for keyword in ("ship_all_stock", "whole_units"):
-        if given[keyword] not in (True, False):
-            raise refusal(keyword, f"{keyword} must be True or False")
     rows = dict.fromkeys(("costs", *_BY_LANE, *_BY_SOURCE), (0,))
     columns = dict.fromkeys(("costs", *_BY_LANE, "demand", *_BY_DESTINATION), (-1,))
     fields: dict[str, Any] = {
@@ -147,8 +167,8 @@ def parts(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Floats]]:
         "squares": {own: square(own, given[own]) for own in _SQUARES if given[own] is not None},
         "distribution": _distribution(given, demand.ndim == 2),
         "reaches_all": scope == "all",
-        "ship_all_stock": bool(given["ship_all_stock"]),
-        "whole_units": bool(given["whole_units"]),
+        "ship_all_stock": switch("ship_all_stock", given["ship_all_stock"]),
+        "whole_units": switch("whole_units", given["whole_units"]),
     }
     for own in ("pack", "cvar_weight", "cvar_level"):
         fields[own] = None if given[own] is None else shaped(own, given[own], (), "problem").item()

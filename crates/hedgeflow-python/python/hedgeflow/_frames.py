@@ -8,7 +8,7 @@ import narwhals as nw
 
 from hedgeflow import _columns
 from hedgeflow._errors import refusal
-from hedgeflow._keywords import label
+from hedgeflow._keywords import has_labels, label
 from hedgeflow._native import Table
 
 _TEXT = {"product", "name", "from", "to", "mode", "gap_kind", "status"}
@@ -48,7 +48,7 @@ def _columns_of(given: Any, keyword: str) -> tuple[list[tuple[str, Any]], str]:
 def _index(frame: Any) -> Iterator[tuple[str, Any]]:
     """The levels that are data. Whole numbers with no name are the rows' old positions, unless
     they head the rows of a grid whose columns have numbers for names too."""
-    is_numbered = frame.columns.dtype.kind in "iu" and type(frame.index).__name__ != "RangeIndex"
+    is_numbered = frame.columns.dtype.kind in "iu" and has_labels(frame.index)
     for at, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(at)
         if name is None and level.dtype.kind in "iu" and not is_numbered:

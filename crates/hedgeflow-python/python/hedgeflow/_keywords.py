@@ -3,7 +3,7 @@
 import datetime
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from hedgeflow._errors import refusal
@@ -12,6 +12,7 @@ Path: TypeAlias = str | os.PathLike[str]
 Keywords: TypeAlias = list[tuple[str, bool | str]]
 Pairs: TypeAlias = list[tuple[str, str]]
 Choices: TypeAlias = Mapping[Any, Any]
+Conditions: TypeAlias = Choices | str | Sequence[str]
 
 
 def is_path(value: object) -> bool:
@@ -22,6 +23,12 @@ def path(keyword: str, value: Any) -> str:
     if not is_path(value):
         raise refusal(keyword, f"{keyword} must be a path, and is a {type(value).__name__}")
     return os.path.expanduser(os.fsdecode(value))
+
+
+def switch(keyword: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise refusal(keyword, f"{keyword} must be True or False")
+    return bool(value)
 
 
 def label(value: Any) -> str:
@@ -35,6 +42,15 @@ def label(value: Any) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         return str(value).removesuffix(".0")
     return str(value)
+
+
+def has_labels(axis: Any) -> bool:
+    """Whether an axis of pandas is more than the positions that it gives by default.
+
+    pandas 3 makes a RangeIndex of any evenly spaced whole numbers, so the type does not tell.
+    """
+    is_default = type(axis).__name__ == "RangeIndex" and (axis.start, axis.step) == (0, 1)
+    return not is_default or axis.name is not None
 
 
 def keywords(given: Mapping[str, Any]) -> Keywords:
@@ -53,11 +69,12 @@ def _value(name: str, value: Any) -> bool | str:
 def reading(given: Mapping[str, Any]) -> tuple[Keywords, Pairs, Pairs]:
     """The keywords with one value, the pairs of `column`, and those of `where`."""
     rest = {name: value for name, value in given.items() if name not in ("column", "where")}
-    return (
-        keywords(rest),
-        _pairs("column", given.get("column")),
-        _pairs("where", given.get("where")),
-    )
+    single, columns = keywords(rest), _pairs("column", given.get("column"))
+    where = given.get("where")
+    if not isinstance(where, str | list | tuple):
+        return single, columns, _pairs("where", where)
+    conditions = [where] if isinstance(where, str) else where
+    return single + [("where", str(own)) for own in conditions], columns, []
 
 
 def _pairs(keyword: str, given: Any) -> Pairs:

@@ -100,7 +100,8 @@ class Problem:
     ) -> Problem:
         """Take one product's problem as lists, or as arrays of any order and number type.
 
-        One number stands for every source, destination or lane. Arrays are matched by position.
+        One number stands for every source, destination or lane. Arrays are matched by position, so
+        the labels of any pandas objects must be in one order.
 
         Args:
             costs: A row for each source and a column for each destination. NaN, infinity or a
@@ -137,14 +138,22 @@ class Problem:
                 document: dict[str, Any] = json.load(file)
         return document
 
-    def save(self, path: Path, *, scenarios: int | None = None, seed: int = 1) -> None:
+    def save(
+        self, path: Path, *, scenarios: int | None = None, seed: int = 1, force: bool = False
+    ) -> None:
         """Write it as .ron, .json, .xlsx, .mps or .smps; or with no extension, as a folder of CSVs.
 
         MPS and SMPS draw `scenarios` (default 100) of demand that is not finite, from `seed`.
-        A file that the problem was read from is never written over.
+        Without `force`, it replaces no file but an earlier export. A file that the problem was read
+        from is never written over.
         """
-        keywords = _keywords.keywords({"scenarios": scenarios, "seed": seed})
+        keywords = _keywords.keywords({"scenarios": scenarios, "seed": seed, "force": force})
         note(filter(None, [self._job.save(_keywords.path("path", path), self._inputs, keywords)]))
+
+    def _check_outputs(
+        self, plans: list[str], reports: list[str], inputs: list[str], force: bool
+    ) -> None:
+        self._job.check_outputs(plans, reports, inputs, _keywords.switch("force", force))
 
     def __repr__(self) -> str:
         return self._job.text().rstrip()

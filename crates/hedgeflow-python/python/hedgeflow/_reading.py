@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from hedgeflow import _keywords, _native
 from hedgeflow._errors import InputError, refusal
-from hedgeflow._keywords import Choices, Path
+from hedgeflow._keywords import Choices, Conditions, Path
 from hedgeflow._problem import Problem
 
 _ROLES = (
@@ -53,7 +53,7 @@ def read(
     surplus_compensation: Any = None,
     correlation: Any = None,
     column: Choices | None = None,
-    where: Choices | None = None,
+    where: Conditions | None = None,
     sheet: str | None = None,
     period: Literal["day", "week", "month"] | None = None,
     negative: Literal["zero"] | None = None,
@@ -97,6 +97,8 @@ def read(
         compensation, surplus_compensation, correlation: A grid, or a list of pairs.
         column: Which column is a field, as in {"stock": "Qty on site", "ignore": ["Note", "Id"]}.
         where: The rows to keep in each table that has the column, as in {"Region": ["N", "W"]}.
+            A heading may end in !=, <, <=, > or >=, as in {"Week>=": 3}. The command's conditions
+            are taken too, as in "Week>=3" or a list of those.
         sheet: The only sheet of a workbook to read.
         period: What to sum the history to. A part period at either end is left out.
         negative: What a period of net returns means: no demand.
@@ -109,7 +111,8 @@ def read(
         decimal: The decimal mark, where text such as 1,234 leaves it open.
         encoding: That of a file that is not UTF-8 or UTF-16, such as "windows-1250".
         shortage_cost, surplus_cost, leftover_cost, on_hand, min_service, max_delivery, cost_sd,
-            capacity, gain: The value wherever a table has no such column or cell.
+            capacity, gain: The value wherever a table has no such column or cell. One that
+            fills no cell is an error.
         ship_all_stock: Every source must ship everything.
         whole_units, pack: Every shipment is a whole number, or a whole multiple of `pack`.
         scope: Who takes part in the compensation: those short or over, or every destination.

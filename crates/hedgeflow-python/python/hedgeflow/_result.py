@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 from hedgeflow import _keywords, _native
 from hedgeflow._errors import InputError, warn
@@ -14,6 +15,8 @@ from hedgeflow._problem import Problem, as_html
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+Analysis: TypeAlias = Callable[[_native.Found, Keywords, float], tuple[_native.Found, list[str]]]
 
 # The columns of each frame. One with a question mark is there only if a row has it.
 _HEADINGS = {
@@ -140,6 +143,11 @@ class Result:
         return self._fields.get("lower_bound_kind")
 
     @property
+    def assumptions(self) -> list[str]:
+        """All that was assumed or left out, from the reading on. Saved results hold it too."""
+        return list(self._fields["assumptions"])
+
+    @property
     def method(self) -> str:
         """The method that ran."""
         return str(self._fields["method"])
@@ -214,23 +222,32 @@ class Result:
             quantities[rows[sent["from"]], columns[sent["to"]]] = sent["quantity"]
         return quantities
 
-    def save(self, path: Path) -> None:
-        """Write the plan as .csv, .json or .xlsx. A file that was read is never written over."""
+    def save(self, path: Path, *, force: bool = False) -> None:
+        """Write the plan as .csv, .json or .xlsx.
+
+        Without `force`, it replaces no file but an earlier plan. A file that was read is never
+        written over.
+        """
         target = _keywords.path("path", path)
-        _native.Found.check_outputs([target], [], self._inputs)
+        self.problem._check_outputs([target], [], self._inputs, force)
         self._found.save(target)
 
-    def report(self, path: Path) -> None:
-        """Write the HTML report. It first works out the comparison, unless that has been done."""
-        target = _keywords.path("path", path)
-        _native.Found.check_outputs([], [target], self._inputs)
-        (self if self._is_compared else self._compared(0.0))._found.report(target)
+    def report(self, path: Path, *, force: bool = False) -> None:
+        """Write the HTML report. It first works out the comparison, unless that has been done.
 
-    def _compared(self, seconds_spent: float) -> Result:
-        found, causes = self._found.compared(self._keywords, seconds_spent)
-        warn(causes)
+        Without `force`, it replaces no file but an earlier report.
+        """
+        target = _keywords.path("path", path)
+        self.problem._check_outputs([], [target], self._inputs, force)
+        compared = self if self._is_compared else self._extended(_native.Found.compared, 0.0)
+        compared._found.report(target)
+
+    def _extended(self, analyse: Analysis, seconds_spent: float) -> Result:
+        """After a further analysis, in what is left of the time limit."""
+        found, warnings = analyse(self._found, self._keywords, seconds_spent)
+        warn(warnings)
         result = Result(found, self.problem, self._keywords, self._library, self._inputs)
-        result._is_compared = True
+        result._is_compared = self._is_compared or analyse is _native.Found.compared
         return result
 
     def __repr__(self) -> str:

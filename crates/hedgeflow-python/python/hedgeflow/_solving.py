@@ -10,8 +10,8 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Literal
 
 from hedgeflow import _dask, _documents, _keywords, _native, _reading
-from hedgeflow._errors import note, refusal, warn
-from hedgeflow._keywords import Choices, Path
+from hedgeflow._errors import InputError, note, refusal, warn
+from hedgeflow._keywords import Choices, Conditions, Path
 from hedgeflow._problem import Problem
 from hedgeflow._progress import Progress, watching
 from hedgeflow._result import Result, axes
@@ -21,8 +21,7 @@ if TYPE_CHECKING:
 
 
 def _checked(problem: Any, compare: Any) -> Problem:
-    if compare not in (True, False):
-        raise refusal("compare", "compare must be True or False")
+    _keywords.switch("compare", compare)
     if isinstance(problem, Problem):
         return problem
     if not _keywords.is_path(problem):
@@ -45,17 +44,17 @@ def _weights(given: Any) -> _keywords.Keywords:
     return [("frontier_weights", _keywords.label(own)) for own in weights]
 
 
-def _finish(
-    result: Result, compare: bool, started: float, outputs: list[str], reports: list[str]
-) -> Result:
-    """Adds any comparison, in what is left of the time limit, and writes the files."""
-    if compare or reports:
-        result = result._compared(time.perf_counter() - started)
-    for path in outputs:
-        result.save(path)
-    for path in reports:
-        result.report(path)
-    return result
+def _write(result: Result, outputs: list[str], reports: list[str]) -> None:
+    """The paths have been checked. Each is tried, whatever became of the others."""
+    failures = []
+    for write, paths in [(result._found.save, outputs), (result._found.report, reports)]:
+        for path in paths:
+            try:
+                write(path)
+            except (OSError, InputError) as error:
+                failures.append(error)
+    if failures:
+        raise failures[0]
 
 
 def solve(
@@ -83,6 +82,7 @@ def solve(
     frontier_weights: Iterable[float] | None = None,
     output: Path | Sequence[Path] | None = None,
     report: Path | None = None,
+    force: bool = False,
     progress: bool | Callable[[Progress], object] = False,
     client: Client | None = None,
 ) -> Result:
@@ -110,6 +110,7 @@ def solve(
             worst outcomes.
         frontier_weights: Those weights (default 0, 0.1, 0.25, 0.5, 0.75 and 1).
         output, report: Where to `Result.save` and `Result.report`. They are checked first.
+        force: Let those replace a read-only file, or one that is not an earlier plan or report.
         progress: True shows a line on stderr. A function is called with each `Progress`, on this
             thread; an exception from it ends the solve.
         client: A Dask client, whose workers then share the products between them.
@@ -120,25 +121,31 @@ def solve(
         SolveError: The solve failed, or was stopped before it had any plan.
     """
     given = dict(locals())
-    own = ("problem", "compare", "frontier_weights", "output", "report", "progress", "client")
+    own = {"problem", "compare", "frontier_weights", "progress", "client"}
+    own |= {"output", "report", "force"}
     keywords = _keywords.keywords({name: given[name] for name in given if name not in own})
     keywords += _weights(frontier_weights)
     problem, started = _checked(problem, compare), time.perf_counter()
     outputs, reports = _paths("output", output), _paths("report", report)
-    _native.Found.check_outputs(outputs, reports, problem._inputs)
+    problem._check_outputs(outputs, reports, problem._inputs, force)
     with ExitStack() as stack:
         watcher = stack.enter_context(watching(progress))
         cluster = None if client is None else stack.enter_context(_dask.cluster(client, keywords))
         found, notes = _native.solve(problem._job, keywords, watcher, cluster)
     note(notes)
     result = Result(found, problem, keywords, problem._library, problem._inputs)
+    has_frontier, has_comparison = frontier or frontier_weights is not None, compare or reports
+    for is_asked, analyse in [
+        (has_frontier, _native.Found.with_frontier),
+        (has_comparison, _native.Found.compared),
+        (has_frontier or has_comparison, _native.Found.bettered),
+    ]:
+        if is_asked:
+            result = result._extended(analyse, time.perf_counter() - started)
     if result.status == "stopped":
         warn([f"the solve stopped early ({result.reason}), so a better plan may exist"])
-    if frontier or frontier_weights is not None:
-        found, warnings = found.with_frontier(keywords, time.perf_counter() - started)
-        warn(warnings)
-        result = Result(found, problem, keywords, problem._library, problem._inputs)
-    return _finish(result, compare, started, outputs, reports)
+    _write(result, outputs, reports)
+    return result
 
 
 def evaluate(
@@ -146,7 +153,7 @@ def evaluate(
     plan: Result | Path | Mapping[str, Any] | Any,
     *,
     column: Choices | None = None,
-    where: Choices | None = None,
+    where: Conditions | None = None,
     sheet: str | None = None,
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
@@ -157,6 +164,7 @@ def evaluate(
     time_limit: float | datetime.timedelta | None = None,
     compare: bool = False,
     report: Path | None = None,
+    force: bool = False,
 ) -> Result:
     """Cost any plan, with its service and its risk.
 
@@ -165,7 +173,7 @@ def evaluate(
         plan: A `Result` or its dict; a frame, file or list of dicts of from, to and quantity; or for
             one product, a matrix with a row for each source and a column for each destination.
         column, where, sheet, decimal, encoding: How to read the plan, as in `read`.
-        lcp, lp, seed, threads, time_limit, report: As in `solve`.
+        lcp, lp, seed, threads, time_limit, report, force: As in `solve`.
         compare: Also solve the problem, so that the summary says what the best plan would save.
 
     Raises:
@@ -179,14 +187,19 @@ def evaluate(
     )
     problem, started = _checked(problem, compare), time.perf_counter()
     reports = _paths("report", report)
+    inputs = problem._inputs.copy()
+    if _keywords.is_path(plan):
+        inputs.append(os.path.abspath(_keywords.path("plan", plan)))
+    problem._check_outputs([], reports, inputs, force)
     libraries = [problem._library] if problem._library else []
     found, said = _native.evaluate(problem._job, _plan(problem, plan, libraries), reading, keywords)
     note(said["understood"] + said["notes"])
     warn(said["warnings"])
-    inputs = problem._inputs + [os.path.abspath(path) for path in said["inputs"]]
-    _native.Found.check_outputs([], reports, inputs)
     result = Result(found, problem, keywords, next(iter(libraries), None), inputs)
-    return _finish(result, compare, started, [], reports)
+    if compare or reports:
+        result = result._extended(_native.Found.compared, time.perf_counter() - started)
+    _write(result, [], reports)
+    return result
 
 
 def _plan(problem: Problem, plan: Any, libraries: list[str]) -> bytes | str | _native.Table:

@@ -7,6 +7,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
+use crate::outputs::Guard;
+use crate::spelling::flag;
 pub use problem::ProblemOptions;
 pub use problem::say_assumptions;
 pub use settings::{FrontierOptions, GradientOptions, LcpChoice, MethodOptions, RunOptions};
@@ -77,6 +79,19 @@ Examples:
 }
 
 #[derive(Args)]
+pub struct Replacing {
+    /// Let an output replace a read-only file, or one that is not Hedgeflow's own; never an input
+    #[arg(long)]
+    force: bool,
+}
+
+impl Replacing {
+    pub fn guard<'a>(&self, inputs: &'a [PathBuf]) -> Guard<'a> {
+        Guard { inputs, force: self.force, spell: flag }
+    }
+}
+
+#[derive(Args)]
 pub struct Solve {
     /// A RON or JSON problem, a workbook, a folder of tables, a tableau or one long table
     pub problem: Option<PathBuf>,
@@ -89,6 +104,8 @@ pub struct Solve {
     /// Save an HTML report
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
+    #[command(flatten)]
+    pub replacing: Replacing,
     /// Add the risk, the saving over planning for mean demand, and the worth of a perfect forecast
     #[arg(long)]
     pub compare: bool,
@@ -119,6 +136,8 @@ pub struct Evaluate {
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
     #[command(flatten)]
+    pub replacing: Replacing,
+    #[command(flatten)]
     pub run: RunOptions,
     #[command(flatten)]
     pub input: ProblemOptions,
@@ -139,6 +158,8 @@ pub struct Export {
     /// .ron, .json, .xlsx, .mps or .smps; with no extension, a new folder of CSV files
     #[arg(long, short, value_name = "FILE")]
     pub output: PathBuf,
+    #[command(flatten)]
+    pub replacing: Replacing,
     /// How many scenarios MPS and SMPS draw of demand that is not finite [default: 100]
     #[arg(long, value_name = "N")]
     pub scenarios: Option<usize>,
@@ -169,4 +190,6 @@ pub struct Example {
     /// Save it as .ron, .json or .xlsx; with no extension, as a new folder of CSV files
     #[arg(long, short, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub replacing: Replacing,
 }

@@ -3,9 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use hedgeflow_io::{Decimal, Fit, Job, Loaded, Missing, Negative, Origin, Period, Reader, Role};
+use hedgeflow_io::{
+    Decimal, Fit, Job, Loaded, Missing, Negative, Origin, Period, Reader, Role, Setting,
+};
 use hedgeflow_model::Scope;
 
+use crate::summary::assumptions;
 use crate::{Usage, console};
 
 #[derive(Args)]
@@ -47,7 +50,7 @@ pub struct ProblemOptions {
     /// Say which column is a field, as in stock="Qty on site"; the field ignore leaves one out
     #[arg(long, value_name = "FIELD=HEADING", value_parser = pair)]
     column: Vec<(String, String)>,
-    /// Keep the rows with this value, in each table that has the column; repeatable
+    /// Keep the rows with this value, in each table that has the column; also !=, and <, <=, > or >= on numbers and dates; repeatable
     #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = filter)]
     filters: Vec<(String, String)>,
     /// Read only this sheet of the workbook
@@ -181,14 +184,17 @@ fn pair(text: &str) -> Result<(String, String), &'static str> {
 }
 
 fn filter(text: &str) -> Result<(String, String), &'static str> {
-    pair(text).map_err(|_| "write COLUMN=VALUE")
+    let (heading, value) = hedgeflow_io::split_condition(text)
+        .ok_or("write COLUMN=VALUE, or put !=, <, <=, > or >= between them")?;
+    Ok((heading.into(), value.into()))
 }
 
-/// Says on stderr what was assumed.
-pub fn say_assumptions<T>(loaded: &Loaded<T>) {
+/// Says on stderr what was assumed, and returns it for the result.
+pub fn say_assumptions<T>(loaded: &Loaded<T>) -> Vec<String> {
     for note in loaded.assumptions() {
         console::say(if note.is_warning() { "warning" } else { "note" }, note);
     }
+    assumptions(loaded, &Setting::to_string)
 }
 
 impl ProblemOptions {
@@ -280,16 +286,16 @@ impl ProblemOptions {
         self.encoding.iter().fold(reader, Reader::encoding)
     }
 
-    /// Reads the problem, and says on stderr what was assumed and what looks like a slip.
-    pub fn read(&self, path: Option<&Path>) -> anyhow::Result<Loaded<Job>> {
+    /// Reads the problem, and says on stderr what was assumed and what looks like a slip. It returns those too.
+    pub fn read(&self, path: Option<&Path>) -> anyhow::Result<(Loaded<Job>, Vec<String>)> {
         let origin = match path {
             Some(path) => Origin::Path(path),
             None if self.names_tables() => Origin::NamedTables,
             None => return Err(Usage("name a problem, or its tables with --sources, --destinations and --lanes; `hedgeflow example` prints one to start from".into()).into()),
         };
         let loaded = self.reader().job(origin).map_err(hedgeflow_io::Error::from)?;
-        say_assumptions(&loaded);
-        loaded.value.warnings().iter().for_each(|warning| console::say("warning", warning));
-        Ok(loaded)
+        let (assumed, warnings) = (say_assumptions(&loaded), loaded.value.warnings());
+        warnings.iter().for_each(|warning| console::say("warning", warning));
+        Ok((loaded, [assumed, warnings].concat()))
     }
 }

@@ -19,6 +19,7 @@ use hedgeflow_model::{Demand, MAX_LANES};
 pub(super) use self::goods::Goods;
 use self::periods::Periods;
 use self::shape::{Layout, Shape};
+use self::timeline::Timeline;
 use crate::cells::Grain;
 use crate::faults::{Fault, Halt, Log, Setting, counted, listed, phrase, quoted};
 use crate::layout::{
@@ -82,6 +83,16 @@ pub(super) fn destinations<'a>(table: &'a View<'a>, log: &mut Log) -> Result<Vec
         );
     }
     Ok(names)
+}
+
+/// Where the periods lay before the user chose among them, if they did.
+fn unfiltered_timeline(shape: &Shape) -> Option<Timeline> {
+    let table = shape.columns.table;
+    shape.period_columns().find(|&column| table.is_filtered_by(column))?;
+    let table = table.unfiltered()?;
+    let (columns, figures) = (shape.columns.clone().over(&table), shape.figures.clone());
+    let whole = Shape { columns, layout: shape.layout, figures };
+    Periods::find(&whole, &mut Log::default()).ok()?.timeline(&whole)
 }
 
 impl<'a> History<'a> {
@@ -157,7 +168,12 @@ impl<'a> History<'a> {
         let has_weights = history.read_weights(&shape, &periods, log);
         history.drop_totals(&shape, &mut periods, log);
         history.labels = periods.list.iter().map(|period| period.label.clone()).collect();
-        let timeline = periods.timeline(&shape);
+        let mut timeline = periods.timeline(&shape);
+        if let Some(timeline) = &mut timeline
+            && let Some(whole) = unfiltered_timeline(&shape)
+        {
+            timeline.pass_over(whole);
+        }
         history.settle_holes(timeline.as_ref(), has_weights, log)?;
         let what = match shape.layout {
             Layout::Long(_) => "history, a row for each period and destination",

@@ -58,7 +58,7 @@ pub(super) fn check_returns(shape: &Shape, log: &mut Log) -> Vec<usize> {
     };
     let is_open = |&column: &usize| {
         table.is_text(column)
-            && !table.is_filtered_by(column)
+            && !table.is_chosen_by(column)
             && !is_product(table.heading(column))
             && Field::of(table.heading(column), &[Field::Ignore]).is_none()
     };
@@ -95,7 +95,7 @@ pub(super) fn check<'a>(
             || distinct(table, column, table.height() / 2 + 1).len() > table.height() / 2;
         let is_of_a_sale = hints.has(Hint::OrderLine) && !hints.has(Hint::Status);
         match () {
-            _ if table.is_filtered_by(column) || returns.contains(&column) => {}
+            _ if table.is_chosen_by(column) || returns.contains(&column) => {}
             _ if kinds.len() <= KINDS && kinds.iter().any(|kind| has_total_word(kind)) => {
                 ask(shape, column, "and one of those looks like the total of the others", log)
             }

@@ -47,6 +47,8 @@ pub(super) struct Timeline {
     step: i64,
     /// The days of the week, from Monday, that come twice or more and never have a figure.
     is_closed: [bool; 7],
+    /// The positions of periods that the user left out, in rising order. They are not absent.
+    passed_over: Vec<i64>,
 }
 
 /// The periods that are not in a history, though they lie between its first and its last.
@@ -76,7 +78,14 @@ impl Timeline {
                 && second <= last
                 && positions.iter().all(|day| day.rem_euclid(7) != weekday as i64)
         });
-        Self { scale, positions, step, is_closed }
+        Self { scale, positions, step, is_closed, passed_over: Vec::new() }
+    }
+
+    /// `whole` has the periods that the user left out as well.
+    pub fn pass_over(&mut self, whole: Self) {
+        if (whole.scale == Scale::Months) == (self.scale == Scale::Months) {
+            self.passed_over = whole.positions;
+        }
     }
 
     pub fn of_numbers(numbers: impl Iterator<Item = u32>) -> Self {
@@ -155,6 +164,7 @@ impl Timeline {
             for position in (1..=count as i64).map(|steps| pair[0] + steps * self.step) {
                 match self.scale {
                     _ if absences.lulls.len() >= most => return absences,
+                    _ if self.passed_over.binary_search(&position).is_ok() => {}
                     Scale::Days if !self.is_open(position) => absences.others += 1,
                     // Many calendars have no week 53.
                     Scale::Weeks if day_at(position).iso_week_date().week() == 53 => {}

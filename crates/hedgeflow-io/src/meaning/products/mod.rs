@@ -20,7 +20,7 @@ use super::places::Places;
 use super::sharing::{Part, Shared};
 use super::sheets::Sheets;
 use super::sides::{best_set, name_sets, own_fields, place_columns};
-use super::{doubts, settings};
+use super::{doubts, fills, settings};
 use crate::cells::Sheet;
 use crate::faults::{Fault, Halt, Locate, Log, Setting, counted, phrase, quoted};
 use crate::job::{Job, ONLY_PRODUCT};
@@ -353,7 +353,7 @@ impl<'a> Tables<'a> {
         let has_matrix = |name: &str| {
             self.get(Role::Compensation).is_none_or(|own| !own.rows_of(name).is_empty())
         };
-        let (mut notes, mut products) = (Notes::default(), Vec::new());
+        let (mut notes, mut products, given) = (Notes::default(), Vec::new(), options.fills.len());
         for (at, (name, entry)) in self.names.iter().zip(&entries).enumerate() {
             let part = Part {
                 size: entry.size,
@@ -378,9 +378,18 @@ impl<'a> Tables<'a> {
             products.extend(
                 own.keep(problem).map(|problem| Product::new(name, problem).size(entry.size)),
             );
+            // What the table of products gives comes after the user's values, and takes their place.
+            let listed = &entry.options.fills[given..];
+            for &field in &own.filled {
+                if listed.iter().all(|fill| fill.0 != field.name()) {
+                    log.fill(field);
+                }
+            }
+            log.needed_coverage |= own.needed_coverage;
             notes.add(own, name);
         }
         notes.report(log);
+        fills::check(options, log);
         doubts::check_units(false, log);
         let mut shared = shared.into_inner();
         if let Some(columns) = limit_columns.filter(|_| !log.has_faults()) {

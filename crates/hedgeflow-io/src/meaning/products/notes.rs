@@ -73,6 +73,7 @@ impl<'a> Notes<'a> {
         }
         if let Some(first) = self.first {
             log.understood.extend(first.understood);
+            log.left_out.extend(first.left_out);
             log.headings.extend(first.headings);
         }
     }

@@ -8,13 +8,55 @@ use hedgeflow_model::{Distribution, Problem};
 use hedgeflow_optimizer::{Infeasible, ProductsSummary, Summary};
 use serde_json::Value;
 
-use super::files::{stage, write_file};
+use super::files::{Cancel, stage, write_file};
 use super::json::to_text;
 use super::page::{Cell, Page, any_has_accents, has_accents, write_csv};
-use super::workbook::write_workbook;
+use super::workbook::{too_large, write_workbook};
 use crate::error::Error;
 use crate::format::extension;
+use crate::job::Job;
 use shape::{NoPlan, Report};
+
+/// The rows of a sheet below its header, and the characters in a cell, by Excel's limits.
+const MOST_ROWS: usize = (1 << 20) - 1;
+const MOST_CHARACTERS: usize = 32_767;
+
+/// Finds out, before a solve, whether the format at `path` can hold the result. Only the number of shipments is not
+/// yet known.
+pub fn check_result_fits(job: &Job, path: impl AsRef<Path>) -> Result<(), Error> {
+    let path = path.as_ref();
+    if extension(path) != "xlsx" {
+        return Ok(());
+    }
+    let (problems, products, limits): (Vec<_>, &[_], _) = match job {
+        Job::One(problem) => (vec![problem], &[], 0),
+        Job::Many(all) => (
+            all.products().iter().map(|own| &own.problem).collect(),
+            all.products(),
+            all.limits().len(),
+        ),
+    };
+    let sources = problems.iter().flat_map(|own| own.sources()).map(|own| &own.name);
+    let destinations = problems.iter().flat_map(|own| own.destinations()).map(|own| &own.name);
+    let counts = [
+        ("destinations", destinations.clone().count()),
+        ("sources", sources.clone().count()),
+        ("shared limits", limits),
+    ];
+    if let Some((what, count)) = counts.into_iter().find(|own| own.1 > MOST_ROWS) {
+        return Err(too_large(
+            path,
+            format_args!("{count} {what}, and a sheet has {MOST_ROWS} rows for them"),
+        ));
+    }
+    let mut names = sources.chain(destinations).chain(products.iter().map(|own| &own.name));
+    match names.any(|name| name.chars().count() > MOST_CHARACTERS) {
+        true => {
+            Err(too_large(path, format_args!("a name has more than {MOST_CHARACTERS} characters")))
+        }
+        false => Ok(()),
+    }
+}
 
 /// The result JSON of a solve or an evaluation.
 pub fn result_json(summary: &Summary) -> String {
@@ -80,7 +122,16 @@ fn write(
     };
     match &*extension(path) {
         "json" => write_file(path, to_text(report)),
-        "csv" => stage(path, |out| write_csv(shipments(), has_accents, out))?.commit(),
+        "csv" => {
+            stage(path, Cancel::NEVER, |out| write_csv(shipments(), has_accents, out))?.commit()
+        }
+        "xlsx" if report.shipments.len() > MOST_ROWS => {
+            let count = report.shipments.len();
+            Err(too_large(
+                path,
+                format_args!("{count} shipments, and a sheet has {MOST_ROWS} rows for them"),
+            ))
+        }
         "xlsx" => {
             let (result, mut lines) = (with_inputs(report, problems), Vec::new());
             flatten(String::new(), &result, &mut lines);
@@ -90,7 +141,11 @@ fn write(
                 .filter(|&name| result[name].get(0).is_some())
                 .map(|name| records(name, &result));
             let figures = Page::new("summary", ["figure", "value"], lines);
-            write_workbook([shipments()].into_iter().chain(lists).chain([figures]).collect(), path)
+            let assumed = report.assumptions.iter().map(|line| vec![line.as_str().into()]);
+            let assumed = (assumed.len() > 0)
+                .then(|| Page::new("assumptions", ["assumed or left out"], assumed));
+            let pages = [shipments()].into_iter().chain(lists).chain([figures]).chain(assumed);
+            write_workbook(pages.collect(), path, Cancel::NEVER)
         }
         _ => Err(Error::Unsupported(format!(
             "{}: a result is written as .json, .csv or .xlsx",

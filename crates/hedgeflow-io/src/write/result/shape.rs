@@ -17,6 +17,7 @@ pub(super) struct NoPlan<'a> {
     seed: u64,
     status: &'static str,
     reason: &'a str,
+    assumptions: &'a [String],
 }
 
 #[derive(Serialize, Default)]
@@ -56,6 +57,7 @@ pub(super) struct Report<'a> {
     comparison: Option<Comparison>,
     #[serde(skip_serializing_if = "Option::is_none")]
     frontier: Option<Vec<Point>>,
+    pub assumptions: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -164,13 +166,14 @@ struct Comparison {
 
 impl<'a> NoPlan<'a> {
     pub fn of(infeasible: &'a Infeasible) -> Self {
-        let Infeasible { reason, method, seed, .. } = infeasible;
+        let Infeasible { reason, method, seed, assumptions, .. } = infeasible;
         Self {
             version: VERSION,
             method: method.to_string(),
             seed: *seed,
             status: "infeasible",
             reason,
+            assumptions,
         }
     }
 }
@@ -190,6 +193,7 @@ impl<'a> Report<'a> {
             risk: summary.risk().map(Risk::of),
             comparison: summary.comparison().map(Comparison::of),
             frontier: summary.frontier().map(Point::all),
+            assumptions: summary.assumptions().into(),
             ..Self::new(run, evaluation.expected_cost(), evaluation.costs())
         };
         report.add_objective(
@@ -227,6 +231,7 @@ impl<'a> Report<'a> {
             products: Some(products.collect()),
             shared_limits: Some(limits.collect()),
             frontier: summary.frontier().map(Point::all),
+            assumptions: summary.assumptions().into(),
             ..Self::new(run, evaluation.expected_cost(), evaluation.costs())
         };
         report.add_objective(evaluation.objective(), all.risk_aversion().zip(evaluation.cvar()));
