@@ -132,7 +132,7 @@ pub struct Worker {
 impl Worker {
     /// From [`Spread::part`] and the settings of the solve. It works on so many threads; 0 is one for each core.
     ///
-    /// Once their cancel flag is set, it drops its work, and its answers are of no use.
+    /// To end its work from outside, give them an [abandon flag](Settings::abandon_flag).
     pub fn new(part: &[u8], settings: Settings, threads: usize) -> Result<Self, Error> {
         let (version, rest): (&str, _) = postcard::take_from_bytes(part).map_err(numerical)?;
         if version != VERSION {
@@ -140,7 +140,6 @@ impl Worker {
                 "a worker has version {VERSION} of Hedgeflow, and the solve has {version}; install the same one on both"
             )));
         }
-        let settings = Settings { abandon: settings.cancel.clone(), ..settings };
         let products: Products = postcard::from_bytes(rest).map_err(numerical)?;
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(numerical)?;

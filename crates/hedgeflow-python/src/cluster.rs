@@ -62,8 +62,8 @@ impl Worker {
     fn new(py: Python, part: &[u8], keywords: Keywords, threads: usize) -> PyResult<Self> {
         in_place(py, || {
             let (options, cancel) = (parse::<Solving>(&keywords)?, Arc::<AtomicBool>::default());
-            let (settings, threads) =
-                (options.settings(cancel.clone())?, options.run.threads().unwrap_or(threads));
+            let settings = options.settings(Arc::default())?.abandon_flag(cancel.clone());
+            let threads = options.run.threads().unwrap_or(threads);
             Ok(Self(cluster::Worker::new(part, settings, threads)?.into(), cancel))
         })
     }

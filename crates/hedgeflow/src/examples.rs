@@ -5,9 +5,8 @@ use std::path::Path;
 use anyhow::Result;
 use hedgeflow_io::{Origin, Reader, Writer, extension, has_same_contents, write_file};
 
-use crate::arguments::Example;
 use crate::console::{cancel_flag, print, say};
-use crate::outputs::{Earlier, write_job};
+use crate::outputs::{Earlier, Guard, write_job};
 use crate::{Exit, usage};
 
 pub const EXAMPLES: [(&str, &str); 5] = [
@@ -18,14 +17,14 @@ pub const EXAMPLES: [(&str, &str); 5] = [
     ("pop-up-shop", include_str!("../problems/pop-up-shop.ron")),
 ];
 
-pub fn run(arguments: &Example) -> Result<Exit> {
+pub fn run(name: &str, output: Option<&Path>, guard: &Guard) -> Result<Exit> {
     let (_, text) = EXAMPLES
         .iter()
-        .find(|example| example.0 == arguments.name)
+        .find(|example| example.0 == name)
         .expect("the parser allows only these names");
-    let Some(path) = &arguments.output else { return print(text).map(|()| Exit::Solved) };
+    let Some(path) = output else { return print(text).map(|()| Exit::Solved) };
     let earlier = Earlier("an example as Hedgeflow wrote it", &|file| is_example(path, file));
-    let writer = arguments.replacing.guard(&[]).check_problem(path, &earlier).map_err(usage)?;
+    let writer = guard.check_problem(path, &earlier).map_err(usage)?;
     write(text, &writer.cancel_flag(cancel_flag()?), path)?;
     say("wrote", path.display());
     Ok(Exit::Solved)

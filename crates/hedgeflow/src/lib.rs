@@ -75,7 +75,11 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Check(arguments) => commands::check(&arguments),
         Command::Export(arguments) => commands::export(&arguments),
         Command::Lcp(arguments) => commands::lcp(&arguments),
-        Command::Example(arguments) => examples::run(&arguments),
+        Command::Example(arguments) => examples::run(
+            &arguments.name,
+            arguments.output.as_deref(),
+            &arguments.replacing.guard(&[]),
+        ),
         Command::Completions { shell } => commands::completions(shell),
     };
     let exit = result.unwrap_or_else(|error| {

@@ -27,7 +27,6 @@ pub struct Settings {
     pub(crate) max_iterations: usize,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) cancel: Option<Arc<AtomicBool>>,
-    /// Set once nobody waits for the result. Then not even the plan that a stop is due gets finished.
     pub(crate) abandon: Option<Arc<AtomicBool>>,
     pub(crate) gradient: GradientSettings,
     pub(crate) lcp_solver: Arc<dyn LcpSolver>,
@@ -90,7 +89,13 @@ impl Settings {
 
     /// Stops in the same way once `flag` is set.
     pub fn cancel_flag(self, flag: Arc<AtomicBool>) -> Self {
-        Self { cancel: Some(flag), ..self }
+        Self { cancel: Some(flag), abandon: None, ..self }
+    }
+
+    /// In place of a cancel flag, for when nobody waits for the result. Once `flag` is set, not even the best plan so
+    /// far is finished, so the work may end with an error.
+    pub fn abandon_flag(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancel: Some(flag.clone()), abandon: Some(flag), ..self }
     }
 
     /// The inputs of the `Gradient` method.
