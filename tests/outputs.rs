@@ -171,22 +171,30 @@ fn an_output_that_fails_does_not_take_the_later_ones_with_it() {
 }
 
 #[cfg(target_os = "linux")]
+fn bytes_written(process: u32) -> u64 {
+    let counts = fs::read_to_string(format!("/proc/{process}/io")).unwrap();
+    counts.lines().find_map(|line| line.strip_prefix("wchar: ")).unwrap().parse().unwrap()
+}
+
+#[cfg(target_os = "linux")]
 #[test]
 fn a_signal_during_a_write_leaves_nothing_behind() {
     let scratch = Scratch::new();
     scratch.write("large.csv", large_tableau(2, 5000));
     fs::create_dir(scratch.path("out")).unwrap();
     for signal in ["INT", "TERM", "HUP", "KILL"] {
-        let mut command = scratch.command(crate::support::BINARY);
+        // Under `nohup`, the command would inherit the order to ignore a hang-up.
+        let mut command = scratch.command("env");
+        command.args(["--default-signal", crate::support::BINARY]);
         command.args("export large.csv --scenarios 1000 --output out/a.mps".split(' '));
         let mut child = command.stderr(std::process::Stdio::null()).spawn().unwrap();
-        let counts = format!("/proc/{}/io", child.id());
-        while fs::read_to_string(&counts).unwrap().contains("wchar: 0\n") {
+        // More than any notes on stderr could come to.
+        while bytes_written(child.id()) < 1 << 20 {
             assert!(child.try_wait().unwrap().is_none());
             std::thread::sleep(std::time::Duration::from_millis(5));
         }
         scratch.shell(&format!("kill -{signal} {}", child.id())).exits(0);
-        assert!(!child.wait().unwrap().success());
+        assert!(!child.wait().unwrap().success(), "{signal}");
         assert_eq!(scratch.path("out").read_dir().unwrap().count(), 0, "{signal}");
     }
 }
