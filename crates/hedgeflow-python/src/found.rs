@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, bail};
-use hedgeflow::internal::Summary;
+use hedgeflow::internal::{Summary, left_out};
 use hedgeflow_io as io;
 use hedgeflow_optimizer::{
     self as optimizer, Findings, ProductsFindings, ProductsSummary, Settings,
@@ -130,9 +130,8 @@ impl Found {
     ) -> PyResult<(Self, Vec<String>)> {
         self.extended(py, keywords, spent, |summary, options, left| {
             let found = options.frontier.weights().map(|own| summary.add_frontier(own, &left()));
-            let warning = found.and_then(|own| {
-                own.unwrap_or_else(|error| Some(format!("the frontier is left out: {error}")))
-            });
+            let warning = found
+                .and_then(|own| own.unwrap_or_else(|error| Some(left_out("frontier", &error))));
             let stopped = summary
                 .frontier_was_stopped()
                 .then(|| "the solve for a weight of the frontier stopped early".into());
@@ -149,9 +148,7 @@ impl Found {
     ) -> PyResult<(Self, Vec<String>)> {
         self.extended(py, keywords, spent, |summary, _, left| {
             let error = summary.take_better_plan(&left()).err();
-            Vec::from_iter(
-                error.map(|error| format!("the search from a better plan is left out: {error}")),
-            )
+            Vec::from_iter(error.map(|error| left_out("search from a better plan", &error)))
         })
     }
 
@@ -171,7 +168,7 @@ impl Found {
             let best = if is_given { summary.add_best(&left()) } else { Ok(()) };
             let errors =
                 [best, summary.add_comparison(&left())].into_iter().filter_map(Result::err);
-            errors.map(|error| format!("the comparison is left out: {error}")).collect()
+            errors.map(|error| left_out("comparison", &error)).collect()
         })
     }
 }

@@ -15,7 +15,7 @@ use crate::arguments::{Arguments, Check, Evaluate, Export, Lcp, Solve, say_assum
 use crate::console::{Spinner, cancel_flag, print, printable, say};
 use crate::outputs::Earlier;
 use crate::spelling::flag;
-use crate::summary::{Summary, problem_text};
+use crate::summary::{Summary, left_out, problem_text};
 use crate::{Exit, Usage, outputs, usage};
 
 /// What the spinner says, and what is left out on a failure.
@@ -140,7 +140,7 @@ fn extend(
     analyse: impl FnOnce(&mut Summary) -> Result<(), Error>,
 ) -> Exit {
     let Err(error) = Spinner::new(doing).during(|| analyse(summary)) else { return exit };
-    let warning = format!("the {what} is left out: {error}");
+    let warning = left_out(what, &error);
     say("warning", &warning);
     summary.assume([warning]);
     crate::exit_for(&error.into())

@@ -23,7 +23,7 @@ pub mod internal {
         FrontierOptions, GradientOptions, LcpChoice, MethodOptions, ProblemOptions, RunOptions,
     };
     pub use crate::outputs::{Earlier, Guard, export_note, write_job};
-    pub use crate::summary::{Summary, assumptions, problem_text};
+    pub use crate::summary::{Summary, assumptions, left_out, problem_text};
 
     /// Whether the command would call it bad input.
     pub fn is_bad_input(error: &anyhow::Error) -> bool {

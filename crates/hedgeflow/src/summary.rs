@@ -18,6 +18,11 @@ pub fn assumptions<T>(loaded: &Loaded<T>, spell: &dyn Fn(&Setting) -> String) ->
     [loaded.left_out.clone(), loaded.spelled_notes(spell)].concat()
 }
 
+/// The warning for an analysis that failed.
+pub fn left_out(analysis: &str, error: &Error) -> String {
+    format!("the {analysis} is left out: {error}")
+}
+
 pub enum Summary<'a> {
     One(Box<optimizer::Summary<'a>>),
     Many(Box<ProductsSummary<'a>>),

@@ -100,10 +100,15 @@ pub(super) type VisitColumn<'a> = &'a mut dyn FnMut(Column) -> io::Result<()>;
 pub(super) enum Outcomes<'a> {
     /// With a diagonal matrix: each destination's own, which come from this sample where they are not finite.
     Marginal(Option<&'a Scenarios>),
-    /// Every destination's together, with these probabilities. Fixed demand may list only one scenario.
+    /// Every destination's together, with these probabilities.
     Joint(&'a Scenarios, &'a [f64]),
     /// The mean alone, which the core of SMPS holds.
     Mean,
+}
+
+/// One product's demands in a joint scenario. Fixed demand may list only one.
+pub(super) fn joint_demand(own: &Scenarios, scenario: usize) -> &[f64] {
+    own.demand(scenario.min(own.count() - 1))
 }
 
 /// One outcome of the demand at a run of destinations.
@@ -307,7 +312,7 @@ impl Part<'_> {
             }
             Outcomes::Joint(all, probabilities) => {
                 probabilities.iter().enumerate().try_for_each(|(at, &probability)| {
-                    let demands = all.demand(at.min(all.count() - 1));
+                    let demands = joint_demand(all, at);
                     visit(Outcome { at: Some(at), probability, first: 0, demands })
                 })
             }

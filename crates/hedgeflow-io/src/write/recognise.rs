@@ -37,17 +37,18 @@ const PROBLEM_SHEETS: Sheets = [
 /// Whether the file is a result as Hedgeflow writes one. A workbook that has been saved again since is the user's.
 pub fn is_own_result(path: impl AsRef<Path>) -> bool {
     let path = path.as_ref();
-    let text = || File::open(path).ok().and_then(head).unwrap_or_default();
     match &*extension(path) {
         "csv" => {
-            let text = text();
+            let text = head_of(path);
             let header = text.trim_start_matches('\u{FEFF}').trim_start_matches("product,");
             ["from,to,quantity\n", "from,to,mode,quantity\n"]
                 .iter()
                 .any(|own| header.starts_with(own))
         }
-        "json" => text().lines().nth(2).is_some_and(|line| line.starts_with("  \"method\": ")),
-        "xlsx" => is_own_workbook(path, RESULT_SHEETS).is_some_and(|is_own| is_own),
+        "json" => {
+            head_of(path).lines().nth(2).is_some_and(|line| line.starts_with("  \"method\": "))
+        }
+        "xlsx" => is_own_workbook(path, RESULT_SHEETS).unwrap_or(false),
         _ => false,
     }
 }
@@ -56,13 +57,14 @@ pub fn is_own_result(path: impl AsRef<Path>) -> bool {
 /// is the user's, and so is RON or JSON with a comment, a field or a layout that the writer would not give it.
 pub fn is_own_export(path: impl AsRef<Path>) -> bool {
     let path = path.as_ref();
-    let text = || File::open(path).ok().and_then(head).unwrap_or_default();
     match &*extension(path) {
-        "ron" | "json" => is_own_document(path).is_some_and(|is_own| is_own),
-        "xlsx" => is_own_workbook(path, PROBLEM_SHEETS).is_some_and(|is_own| is_own),
-        "mps" | "cor" => text().starts_with("* Minimise COST, which is "),
-        "tim" | "sto" => text().lines().take(3).any(|line| line.ends_with("  HEDGEFLOW")),
-        "smps" => text().lines().map(|name| extension(name.as_ref())).eq(["cor", "tim", "sto"]),
+        "ron" | "json" => is_own_document(path).unwrap_or(false),
+        "xlsx" => is_own_workbook(path, PROBLEM_SHEETS).unwrap_or(false),
+        "mps" | "cor" => head_of(path).starts_with("* Minimise COST, which is "),
+        "tim" | "sto" => head_of(path).lines().take(3).any(|line| line.ends_with("  HEDGEFLOW")),
+        "smps" => {
+            head_of(path).lines().map(|name| extension(name.as_ref())).eq(["cor", "tim", "sto"])
+        }
         _ => false,
     }
 }
@@ -80,6 +82,11 @@ pub fn has_same_contents(one: impl AsRef<Path>, other: impl AsRef<Path>) -> bool
         true => matches!(paths.map(checksums), [Some(one), Some(other)] if one == other),
         false => matches!(paths.map(fs::read), [Ok(one), Ok(other)] if one == other),
     }
+}
+
+/// It is empty if the file cannot be read.
+fn head_of(path: &Path) -> String {
+    File::open(path).ok().and_then(head).unwrap_or_default()
 }
 
 fn head(file: impl Read) -> Option<String> {

@@ -9,7 +9,7 @@ use hedgeflow_model::{
 
 use super::files::{Cancel, stage};
 use super::mps::{self, Number, line};
-use super::program::{Name, Outcomes, Program, demand_rows};
+use super::program::{Name, Outcomes, Program, demand_rows, joint_demand};
 use crate::error::Error;
 use crate::faults::quoted;
 
@@ -143,10 +143,6 @@ fn probabilities(joint: &[Scenarios]) -> &[f64] {
     joint.iter().map(Scenarios::probabilities).max_by_key(|own| own.len()).unwrap_or_default()
 }
 
-fn demand(own: &Scenarios, scenario: usize) -> &[f64] {
-    own.demand(scenario.min(own.count() - 1))
-}
-
 /// With a diagonal matrix, only each destination's own demand matters.
 fn needs_no_joint(problem: &Problem) -> bool {
     problem.coupling() == Coupling::Separable
@@ -237,7 +233,7 @@ fn write_stoch(
         Stoch::Joint(joint) => {
             for (at, &chance) in probabilities(joint).iter().enumerate().filter(|own| *own.1 > 0.0)
             {
-                scenario(at, chance, &|own| demand(&joint[own.0], at)[own.1])?;
+                scenario(at, chance, &|own| joint_demand(&joint[own.0], at)[own.1])?;
             }
         }
         Stoch::Ranked(ranks) => {

@@ -38,17 +38,9 @@ pub fn check_result_fits(job: &Job, path: impl AsRef<Path>) -> Result<(), Error>
     };
     let sources = problems.iter().flat_map(|own| own.sources()).map(|own| &own.name);
     let destinations = problems.iter().flat_map(|own| own.destinations()).map(|own| &own.name);
-    let counts = [
-        ("destinations", destinations.clone().count()),
-        ("sources", sources.clone().count()),
-        ("shared limits", limits),
-    ];
-    if let Some((what, count)) = counts.into_iter().find(|own| own.1 > MOST_ROWS) {
-        return Err(too_large(
-            path,
-            format_args!("{count} {what}, and a sheet has {MOST_ROWS} rows for them"),
-        ));
-    }
+    check_rows(path, destinations.clone().count(), "destinations")?;
+    check_rows(path, sources.clone().count(), "sources")?;
+    check_rows(path, limits, "shared limits")?;
     let mut names = sources.chain(destinations).chain(products.iter().map(|own| &own.name));
     match names.any(|name| name.chars().count() > MOST_CHARACTERS) {
         true => {
@@ -56,6 +48,14 @@ pub fn check_result_fits(job: &Job, path: impl AsRef<Path>) -> Result<(), Error>
         }
         false => Ok(()),
     }
+}
+
+fn check_rows(path: &Path, count: usize, what: &str) -> Result<(), Error> {
+    if count > MOST_ROWS {
+        let cause = format_args!("{count} {what}, and a sheet has {MOST_ROWS} rows for them");
+        return Err(too_large(path, cause));
+    }
+    Ok(())
 }
 
 /// The result JSON of a solve or an evaluation.
@@ -125,14 +125,8 @@ fn write(
         "csv" => {
             stage(path, Cancel::NEVER, |out| write_csv(shipments(), has_accents, out))?.commit()
         }
-        "xlsx" if report.shipments.len() > MOST_ROWS => {
-            let count = report.shipments.len();
-            Err(too_large(
-                path,
-                format_args!("{count} shipments, and a sheet has {MOST_ROWS} rows for them"),
-            ))
-        }
         "xlsx" => {
+            check_rows(path, report.shipments.len(), "shipments")?;
             let (result, mut lines) = (with_inputs(report, problems), Vec::new());
             flatten(String::new(), &result, &mut lines);
             let lists =
